@@ -1,0 +1,96 @@
+"""Sweeps kept on disk, and the checks that a kept sweep must pass before it is used."""
+
+import json
+import math
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from .fingerprints import digest
+from .tables import text_rows, write_whole
+
+Tolerance = float | Mapping[str, float]
+DEFAULT_TOLERANCE = 1e-6
+LAST_DIGIT = 1e-8  # two roundings to 9 digits can differ by this much
+
+
+class StoredSweepError(RuntimeError):
+    """A stored sweep is not what the code gives."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(
+            f"the stored sweep {path} {cause}. If that is intended, compute it afresh: "
+            "run ./run_all.sh, or set BDRIS_RECOMPUTE=1"
+        )
+
+
+def _measures_machine(column: str) -> bool:
+    return column == "hardware" or column.endswith(("_seconds", "_megabytes"))
+
+
+def _checksum(text: str) -> str:
+    # A row with too many cells has them under the key None.
+    return digest(
+        [[cell for cell in row.items() if not _measures_machine(str(cell[0]))] for row in text_rows(text)]
+    )
+
+
+def _manifest(path: Path) -> Path:
+    return path.parent / "checksums" / f"{path.stem}.json"
+
+
+def store(path: Path, identity: str, text: str) -> None:
+    _manifest(path).unlink(missing_ok=True)  # so that an interruption cannot pair it with the new rows
+    write_whole(path, text)
+    write_whole(_manifest(path), json.dumps({"inputs": identity, "rows": _checksum(text)}, indent=1) + "\n")
+
+
+def load(path: Path, identity: str) -> str | None:
+    """The CSV text at `path`, or None if no sweep with these inputs is stored there."""
+    if not (path.exists() and _manifest(path).exists()):
+        return None
+    try:
+        manifest = json.loads(_manifest(path).read_text(encoding="utf-8"))
+        inputs, checksum = manifest["inputs"], manifest["rows"]
+    except (ValueError, KeyError, TypeError) as error:
+        raise StoredSweepError(path, f"has a damaged checksum file, {_manifest(path)}") from error
+    if inputs != identity:
+        return None
+    text = path.read_text(encoding="utf-8")
+    if _checksum(text) != checksum:
+        raise StoredSweepError(path, "was edited: its rows do not match their checksum")
+    return text
+
+
+def _agree(stored: str, fresh: str, tolerance: float) -> bool:
+    with suppress(ValueError):
+        return math.isclose(float(stored), float(fresh), rel_tol=max(tolerance, LAST_DIGIT))
+    return stored == fresh
+
+
+def require_agreement(
+    path: Path, stored_text: str, fresh_text: str, tolerance: Tolerance, unchecked: Collection[str]
+) -> None:
+    """Compare the realisations that were solved again with their stored rows."""
+    fresh_rows = text_rows(fresh_text)
+    solved = {row["realisation"] for row in fresh_rows}
+    stored_rows = [
+        (line, row) for line, row in enumerate(text_rows(stored_text), 2) if row["realisation"] in solved
+    ]
+    if len(stored_rows) != len(fresh_rows):
+        raise StoredSweepError(path, f"has {len(stored_rows)} rows where the code gives {len(fresh_rows)}")
+    for (line, stored), fresh in zip(stored_rows, fresh_rows, strict=True):
+        method = stored.get("method", "")
+        allowed = tolerance.get(method, DEFAULT_TOLERANCE) if isinstance(tolerance, Mapping) else tolerance
+        for column in stored | fresh:
+            # A warning may quote a number of the size of rounding errors.
+            if column == "warnings" or column in unchecked or _measures_machine(column):
+                continue
+            old, new = stored.get(column, ""), fresh.get(column, "")
+            if not _agree(old, new, allowed):
+                raise StoredSweepError(
+                    path,
+                    f"differs from what the code gives: on line {line} (realisation {stored['realisation']}"
+                    f"{method and f', method {method}'}), {column} is {old or 'empty'} but is now "
+                    f"{new or 'empty'}, with a relative tolerance of {allowed:g}",
+                )

@@ -1,0 +1,165 @@
+"""What a notebook calls to sweep, and to keep its figures, claims and benchmarks."""
+
+import hashlib
+import io
+import os
+import sys
+from collections.abc import Callable, Collection
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from ..checks import one_of, whole_number
+from . import stored
+from .fingerprints import describe, digest
+from .settings import UNFINISHED, Settings, home
+from .sweeps import Grid, grid_points, journal_path, solve_all
+from .tables import Row, plain, to_csv, to_frame, write_whole
+from .workers import Solve
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+VERDICTS = ("holds", "holds once corrected", "does not hold", "depends on the machine")
+PRINT_DPI = 200
+SCREEN_DPI = 100
+
+
+def _file_name(name: str) -> str:
+    if name in ("", "..") or Path(name).name != name:
+        raise ValueError(f"{name!r} must be a plain file name, with no folder")
+    return name
+
+
+def _render(figure: "Figure", **options: Any) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, bbox_inches="tight", **options)
+    return buffer.getvalue()
+
+
+class Study:
+    """A notebook's results. `name` is the notebook's, and `parameters` are all that it holds fixed."""
+
+    def __init__(self, name: str, /, **parameters: Any) -> None:
+        self.name = _file_name(name)
+        self.parameters: Row = plain(parameters)
+        self._settings = Settings.from_environment()
+        self._input_digests: dict[str, str] = {}
+        self._findings: dict[str, dict[str, Row]] = {"claims": {}, "benchmarks": {}}
+
+    def sweep(
+        self,
+        name: str,
+        solve: Solve,
+        grid: Grid | None = None,
+        *,
+        realisations: int | None = None,
+        tolerance: stored.Tolerance = stored.DEFAULT_TOLERANCE,
+        unchecked: Collection[str] = (),
+        serial: bool = False,
+    ) -> pd.DataFrame:
+        """The rows of `solve(realisation, **point)` over the grid and the realisations, as data/<name>.csv.
+
+        Outside the runner, a stored sweep with the same inputs is read instead. Its first and last
+        realisations are then solved again, and must agree within the relative `tolerance` (one number, or
+        one for each `method`) in all but the `unchecked` columns and the measurements of the machine.
+        `serial` runs one task at a time on this machine, for timing.
+        """
+        settings = self._settings
+        count = whole_number(
+            "realisations", self.parameters.get("realisations") if realisations is None else realisations
+        )
+        points = grid_points(grid)
+        identity = digest(name, self.parameters, self._input_digests, describe(solve), plain(points), count)
+        target = self.output(f"{name}.csv")
+
+        def solve_to_csv(indices: list[int], **options: Any) -> str:
+            workers, scheduler = (1, None) if serial else (settings.workers, settings.scheduler)
+            rows = solve_all(solve, points, indices, workers=workers, scheduler=scheduler, **options)
+            # A fixed value must not fill the gaps of a column that only some rows have.
+            own = {column for row in rows for column in row}
+            fixed = {key: value for key, value in self.parameters.items() if key not in own}
+            return to_csv([fixed | row for row in rows])
+
+        for path in () if settings.recompute else (home() / "data" / target.name, target):
+            if text := stored.load(path, identity):
+                stored.require_agreement(
+                    path, text, solve_to_csv(sorted({0, count - 1})), tolerance, unchecked
+                )
+                return to_frame(text)
+
+        journal = journal_path(settings.runner_journals or settings.out / UNFINISHED, identity)
+        text = solve_to_csv(list(range(count)), journal=journal, bar=self._bar(name))
+        stored.store(target, identity, text)
+        if not settings.runner_journals:
+            journal.unlink(missing_ok=True)
+        return to_frame(text)
+
+    def _bar(self, name: str) -> Callable[..., Any] | None:
+        bar = partial(tqdm, desc=f"  {name}", unit="task", leave=False)
+        if self._settings.runner_journals and (terminal := sys.__stdout__):
+            # The runner joins the kernel's real stdout to its terminal, past the notebook.
+            return partial(bar, file=terminal, mininterval=0.2 if terminal.isatty() else 30)
+        in_jupyterlab = "JPY_SESSION_NAME" in os.environ
+        return bar if in_jupyterlab else None
+
+    def save(self, figure: "Figure", name: str) -> None:
+        """Write figures/<name>.png and .pdf, show the figure once, and close it."""
+        # Imported here because every worker imports this module, and none of them draws.
+        import matplotlib.pyplot as plt
+        from IPython.display import display
+
+        folder = self._settings.out / "figures"
+        png = partial(_render, figure, format="png", metadata={"Software": None})
+        pdf = _render(figure, format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
+        write_whole(folder / f"{_file_name(name)}.pdf", pdf)
+        write_whole(folder / f"{name}.png", png(dpi=PRINT_DPI))
+        display({"image/png": png(dpi=SCREEN_DPI), "text/plain": f"<Figure {name}>"}, raw=True)
+        plt.close(figure)
+
+    def claim(self, text: str, *, place: str, measured: str, verdict: str) -> None:
+        """Print a verdict on one of the paper's claims, and keep it for docs/claims.md."""
+        one_of("verdict", verdict, VERDICTS)
+        row = {"claim": text, "place": place, "measured": measured, "verdict": verdict}
+        self._record("claims", f"{place}: {text}", row)
+        print(f"Claim ({place}): {text}\n  Measured: {measured}\n  Verdict:  {verdict}")
+
+    def benchmark(
+        self, what: str, *, measured: str, target: str | None = None, met: bool | None = None
+    ) -> None:
+        """Print a measurement, and keep it for docs/benchmarks.md."""
+        answer = None if met is None else "yes" if met else "no"
+        row = {"what": what, "measured": measured, "target": target, "met": answer}
+        self._record("benchmarks", what, row)
+        print(f"Benchmark: {what}\n  Measured: {measured}")
+        if target:
+            print(f"  Target:   {target}" + ("" if met is None else " (met)" if met else " (not met)"))
+
+    def _record(self, kind: str, key: str, row: Row) -> None:
+        self._findings[kind][key] = row
+        path = self._settings.out / "data" / kind / f"{self.name}.csv"
+        write_whole(path, to_csv(list(self._findings[kind].values())))
+
+    def output(self, name: str) -> Path:
+        """A place in the output folder's data/ for a file called `name`."""
+        folder = self._settings.out / "data"
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder / _file_name(name)
+
+    def input(self, path: str | Path) -> Path:
+        """Find a file from where the command was started, from the notebook, or in the compendium."""
+        found = find_input(path, self._settings.started_in, Path.cwd())
+        with found.open("rb") as file:  # new contents under an old name make a stored sweep stale
+            self._input_digests[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+        return found
+
+
+def find_input(path: str | Path, *folders: Path) -> Path:
+    places = dict.fromkeys((folder / Path(path).expanduser()).resolve() for folder in (*folders, home()))
+    for place in places:
+        if place.is_file():
+            return place
+    raise FileNotFoundError(f"there is no file {str(path)!r}: looked for {', '.join(map(str, places))}")

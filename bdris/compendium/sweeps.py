@@ -1,0 +1,111 @@
+"""One function solved over a grid and over channel realisations."""
+
+import itertools
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from ..checks import whole_number
+from .fingerprints import describe, digest, package_digest
+from .tables import Row, plain, to_csv, to_frame
+from .workers import Solve, Task, on_cluster, on_cores
+
+Grid = Mapping[str, Iterable[Any]]
+
+
+def grid_points(grid: Grid | None) -> list[Row]:
+    axes = {}
+    for name, values in (grid or {}).items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise TypeError(f"the grid's {name} must be a list of values, not {values!r}")
+        axes[name] = list(values)
+        if not axes[name]:
+            raise ValueError(f"the grid's {name} is empty")
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def _read_journal(journal: Path | None) -> dict[int, list[Row]]:
+    finished = {}
+    if journal and journal.exists():
+        for line in journal.read_text(encoding="utf-8").splitlines():
+            with suppress(json.JSONDecodeError):  # an interruption can tear a line
+                number, rows = json.loads(line)
+                finished[number] = rows
+    return finished
+
+
+def journal_path(folder: Path, identity: str) -> Path:
+    return folder / f"{digest(identity, package_digest())[:20]}.jsonl"
+
+
+def solve_all(
+    solve: Solve,
+    points: Sequence[Row],
+    realisations: Sequence[int],
+    *,
+    workers: int | None,
+    scheduler: str | None,
+    journal: Path | None = None,
+    bar: Callable[..., Any] | None = None,
+) -> list[Row]:
+    """The rows of every task in the grid's order. Tasks found in `journal` are not solved again."""
+    pairs = itertools.product(points, realisations)
+    tasks = [Task(number, realisation, point) for number, (point, realisation) in enumerate(pairs)]
+    finished = _read_journal(journal)
+    if remaining := [task for task in tasks if task.number not in finished]:
+        if journal:
+            journal.parent.mkdir(parents=True, exist_ok=True)
+        results = (
+            on_cluster(solve, remaining, scheduler) if scheduler else on_cores(solve, remaining, workers)
+        )
+        with closing(results):
+            for number, rows in bar(results, total=len(tasks), initial=len(finished)) if bar else results:
+                finished[number] = rows
+                if journal:
+                    with journal.open("a", encoding="utf-8") as file:
+                        file.write("\n" + json.dumps([number, rows]))
+    rows = [
+        plain(task.point) | {"realisation": task.realisation} | row
+        for task in tasks
+        for row in finished[task.number]
+    ]
+    if not rows:
+        raise ValueError("solve returned no rows at any point of the grid")
+    return rows
+
+
+def sweep(
+    solve: Solve,
+    grid: Grid | None = None,
+    *,
+    realisations: int,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    journals: str | Path | None = None,
+    progress: bool = False,
+) -> pd.DataFrame:
+    """The rows of `solve(realisation, **point)` for every point of `grid` and every realisation.
+
+    Tasks run with one BLAS thread each, on `workers` local processes (by default, one for each core) or
+    on the Dask cluster whose `scheduler` is at the given address. The rows are the same either way. With
+    a folder for `journals`, calling again after an interruption solves only what is left.
+    """
+    count = whole_number("realisations", realisations)
+    if workers is not None:
+        whole_number("workers", workers)
+    points = grid_points(grid)
+    journal = None
+    if journals:
+        journal = journal_path(Path(journals), digest(describe(solve), plain(points), count))
+    bar = tqdm if progress else None
+    rows = solve_all(
+        solve, points, range(count), workers=workers, scheduler=scheduler, journal=journal, bar=bar
+    )
+    if journal:
+        journal.unlink(missing_ok=True)
+    return to_frame(to_csv(rows))

@@ -1,0 +1,75 @@
+"""Running tasks on local cores or on a Dask cluster."""
+
+import io
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import redirect_stderr, redirect_stdout
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from joblib import Parallel, delayed, parallel_config
+from threadpoolctl import ThreadpoolController
+
+from .tables import Row, plain
+
+Solve = Callable[..., Sequence[Row]]
+Result = tuple[int, list[Row]]
+
+CLUSTER_PATIENCE_SECONDS = 30
+# Warning filters, BLAS limits and CPU time belong to a process, and a Dask worker may have many threads.
+_ONE_TASK_AT_A_TIME = threading.RLock()
+
+
+class Task(NamedTuple):
+    number: int
+    realisation: int
+    point: Row
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(imported_modules: int) -> ThreadpoolController:
+    """Finding the BLAS libraries takes longer than a small task, so look again only after an import."""
+    return ThreadpoolController()
+
+
+def _run(solve: Solve, task: Task) -> Result:
+    with (
+        _ONE_TASK_AT_A_TIME,
+        _thread_pools(len(sys.modules)).limit(limits=1),
+        warnings.catch_warnings(record=True) as caught,
+        redirect_stdout(io.StringIO()),
+        redirect_stderr(io.StringIO()),
+    ):
+        warnings.simplefilter("always")
+        try:
+            rows = solve(task.realisation, **task.point)
+            if not isinstance(rows, list | tuple) or not all(isinstance(row, Mapping) for row in rows):
+                raise TypeError("solve must return a list of dicts, one for each row")
+            messages = " | ".join(dict.fromkeys(str(warning.message) for warning in caught))
+            return task.number, [plain(row) | {"warnings": messages} for row in rows]
+        except Exception as error:
+            error.add_note(f"in realisation {task.realisation} at grid point {task.point}")
+            raise
+
+
+def on_cores(solve: Solve, tasks: Sequence[Task], workers: int | None) -> Generator[Result]:
+    with parallel_config("loky", inner_max_num_threads=1):
+        parallel = Parallel(workers or -1, return_as="generator_unordered", max_nbytes=None)
+    yield from parallel(delayed(_run)(solve, task) for task in tasks)
+
+
+def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator[Result]:
+    # Not through joblib's Dask back end, which scatters large arguments: those die with their worker.
+    try:
+        from distributed import Client, as_completed
+    except ImportError as error:
+        raise ImportError("a scheduler needs Dask: install bdris with its `cluster` extra") from error
+
+    with Client(scheduler, timeout=CLUSTER_PATIENCE_SECONDS, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=CLUSTER_PATIENCE_SECONDS)
+        futures = client.map(partial(_run, solve), tasks, key="solve", pure=False)
+        for future in as_completed(futures, loop=client.loop):
+            yield future.result()
+            future.release()  # or Dask would compute it again if its worker died
