@@ -1,0 +1,148 @@
+"""A design in a .npz or .mat file, and back."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from ..architecture import Architecture
+from ..checks import Array, finite_array
+from ..design import Design, Objective
+from ..surface import Surface
+from .archive import Archive, format_of, opened
+from .atomic import replacing
+from .variable import TEXT
+
+FORMAT_VERSION = 1
+
+
+def save_design(design: Design, path: str | os.PathLike[str]) -> None:
+    """Write a design as .npz or .mat, by the suffix. If that fails, an older file stays whole."""
+    if not isinstance(design, Design):
+        raise TypeError(
+            f"save_design takes a Design, not {type(design).__name__}. bdris.precode makes one from a Surface"
+        )
+    suffix, fields = format_of(path), _fields(design)
+    for name, value in fields.items():
+        if not isinstance(value, str):
+            finite_array(name, value)  # or the file could not be loaded
+    with replacing(path) as stream:
+        if suffix == ".mat":
+            scipy.io.savemat(stream, fields, oned_as="column")  # type: ignore[arg-type, unused-ignore]
+        else:
+            np.savez(stream, **fields)
+
+
+def _fields(design: Design) -> dict[str, Any]:
+    surface, objective = design.surface, design.objective
+    architecture = surface.architecture
+    rows, columns = architecture.entries()
+    return {
+        "format_version": FORMAT_VERSION,
+        "elements": architecture.elements,
+        "groups": architecture.groups,
+        "stems": architecture.stems,
+        "z0": float(surface.z0),
+        "stem_rows": surface.stem_rows.reshape(-1, architecture.block_size),
+        "leaves": surface.leaves,
+        "surface_iterations": surface.iterations,
+        "surface_converged": surface.converged,
+        # B again, for other programs. Dividing by Z0 rounds, so it cannot stand in for the fields above.
+        "B_rows": rows.astype(np.int32) + 1,
+        "B_columns": columns.astype(np.int32) + 1,
+        "B_values": surface.vector() / surface.z0,
+        "precoder": design.precoder,
+        "rates": design.rates,
+        "method": design.method,
+        "iterations": design.iterations,
+        "converged": design.converged,
+        "utility": objective.utility,
+        "power": objective.power,
+        "noise": objective.noise,
+        "weights": objective.weights,
+        "efficiency": objective.efficiency,
+        "circuit_power": objective.circuit_power,
+    }
+
+
+def load_design(path: str | os.PathLike[str]) -> Design:
+    """The design that `save_design` wrote, to the last bit."""
+    with opened(path) as archive:
+        if "format_version" not in archive.variables:
+            raise ValueError("this is not a saved design, as it has no format_version")
+        if (version := _count(archive, "format_version")) != FORMAT_VERSION:
+            raise ValueError(
+                f"the design has format version {version}, but this bdris reads version {FORMAT_VERSION}"
+                + (": it needs a newer bdris" if version > FORMAT_VERSION else "")
+            )
+        if len(shape := archive.shape("precoder")) != 2 or 0 in shape:
+            raise ValueError("precoder must be a non-empty L×K matrix")
+        users = shape[1]
+        objective = Objective.checked(
+            users,
+            _text(archive, "utility"),
+            _number(archive, "power"),
+            _reals(archive, "noise", users),
+            _reals(archive, "weights", users),
+            _number(archive, "efficiency"),
+            _number(archive, "circuit_power"),
+        )
+        return Design(
+            _surface(archive),
+            finite_array("precoder", archive.read("precoder")),
+            _reals(archive, "rates", users),
+            objective,
+            _text(archive, "method"),
+            _count(archive, "iterations"),
+            bool(_count(archive, "converged")),
+        )
+
+
+def _surface(archive: Archive) -> Surface:
+    architecture = Architecture(*(_count(archive, name) for name in ("elements", "groups", "stems")))
+    architecture.require_storable()
+    blocks, stems, size = architecture.blocks, architecture.stems, architecture.block_size
+    surface = Surface(
+        architecture,
+        _reals(archive, "stem_rows", blocks * stems, size).reshape(blocks, stems, size),
+        _reals(archive, "leaves", blocks, size - stems),
+        _number(archive, "z0"),
+        _count(archive, "surface_iterations"),
+        bool(_count(archive, "surface_converged")),
+    )
+    corner = surface.stem_rows[:, :, :stems]
+    if np.abs(corner - corner.mT).max(initial=0) > 1e-9 * surface.peak:
+        raise ValueError("stem_rows is not symmetric between the stems")
+    if not np.array_equal(
+        _reals(archive, "B_values", architecture.complexity), surface.vector() / surface.z0
+    ):
+        raise ValueError("B_values disagrees with stem_rows, leaves and z0: the file was edited or damaged")
+    return surface
+
+
+def _reals(archive: Archive, name: str, *shape: int) -> Array:
+    stored = archive.shape(name)
+    # MATLAB adds and drops axes of length one, and has one shape for everything empty.
+    same_lengths = [n for n in stored if n != 1] == [n for n in shape if n != 1]
+    if not (same_lengths or math.prod(stored) == math.prod(shape) == 0):
+        raise ValueError(f"{name} must have shape {shape}, not {stored}")
+    if np.iscomplexobj(values := archive.read(name)):
+        raise ValueError(f"{name} must be real")
+    return finite_array(name, values, real=True).reshape(shape)
+
+
+def _number(archive: Archive, name: str) -> float:
+    return float(_reals(archive, name))
+
+
+def _count(archive: Archive, name: str) -> int:
+    number = _number(archive, name)
+    if number < 0 or not number.is_integer():
+        raise ValueError(f"{name} must be a whole number that is not negative, not {number:g}")
+    return int(number)
+
+
+def _text(archive: Archive, name: str) -> str:
+    return "".join(archive.read(name, TEXT).ravel())
