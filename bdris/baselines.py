@@ -1,0 +1,144 @@
+"""Two joint designs for the weighted sum rate, rebuilt from the ideas of their papers.
+
+Both use this package's linear-time kernels, at unit power and unit noise, and both end with the best
+precoder for their surface. docs/methods.md says how their constants were tuned.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .channel import Channel
+from .charts import ReducedChart
+from .checks import Array
+from .design import Objective
+from .fit import ridge
+from .gain import ideal_target
+from .precoding import fp_precoder, fp_surrogate, sinr
+from .surface import Surface
+from .takagi import takagi
+from .uplink import TINY, Uplink, receive, unit_beams
+
+WINDOW = 50  # steps between two looks at the rate
+MAX_WINDOWS = 100
+TRIAL_WINDOWS = 2  # given to each start, before the leader goes on alone
+SETTLING_WINDOWS, TOLERANCE = 4, 1e-3  # a run ends when so many windows move the rate by less than this share
+PENALTY = 2.5  # of pp-ADMM, with the columns of H at unit norm on average
+PROXIMAL = 2.0  # the weight on ‖ΔS‖², times N
+
+
+class Progress(NamedTuple):
+    rate: float
+    surface: Callable[[], Surface]
+
+
+def psla(channel: Channel, first: Surface, objective: Objective) -> Surface:
+    """Projected successive linear approximation (arXiv:2501.10227), from the two-stage surface.
+
+    Its iterates stay in the span of [H, E*], so it runs there, at a cost that does not depend on N.
+    """
+    chart = ReducedChart.nearest(channel, first.architecture, *ideal_target(channel))
+    uplink = Uplink(objective, chart.effective())
+    H, E = chart.H[0] * uplink.scale.T, chart.E[0]
+
+    def windows() -> Iterator[Progress]:
+        Z = chart.Z[0]
+        theta = Z @ Z.T
+        F = H.conj().T @ theta @ E
+        W = _everyone_on(F)
+        while True:
+            for _ in range(WINDOW):
+                a, b = fp_surrogate(F, W, uplink.weights)
+                W = fp_precoder(F, a, b)
+                a, b = fp_surrogate(F, W, uplink.weights)
+                Y, EW = (H * a) @ H.conj().T, E @ W
+                reflected = theta @ EW
+                Z, _ = takagi((np.linalg.eigvalsh(Y)[-1] * reflected - Y @ reflected + H * b) @ EW.conj().T)
+                theta = Z @ Z.T
+                F = H.conj().T @ theta @ E
+            yield Progress(_rate(F, W, uplink.weights), replace(chart, Z=Z[None]).surface)
+
+    return _run([windows()])
+
+
+def pp_admm(channel: Channel, first: Surface, objective: Objective) -> Surface:
+    """Partially proximal ADMM (arXiv:2412.15965), from S = 0 and from the two-stage surface."""
+    F = channel.effective(first)
+    uplink = Uplink(objective, F)
+    H = channel.H * uplink.scale.T
+    unit = np.linalg.norm(H) / np.sqrt(channel.users)
+    # At low SNR the rate is flatter, and the full penalty would stall the run.
+    nats = np.log1p(np.linalg.norm(uplink.scale * F) ** 2 / channel.users**2)
+    penalty = PENALTY * min(1.0, nats + TINY)
+    zero = Surface.from_vector(first.architecture, np.zeros(first.architecture.complexity))
+    return _run(
+        [_admm_windows(H / unit, channel.E * unit, uplink.weights, s, penalty) for s in (zero, first)]
+    )
+
+
+def _admm_windows(H: Array, E: Array, weights: Array, surface: Surface, penalty: float) -> Iterator[Progress]:
+    """U stands for ΘᴴH, tied to S by (I − jS)U = (I + jS)H. (I + jS)⁻¹x is (Θx + x)/2."""
+    architecture = surface.architecture
+    U = surface.apply(H.conj()).conj()
+    W, multiplier, previous = _everyone_on(U.conj().T @ E), np.zeros_like(U), 0.0
+    while True:
+        for _ in range(WINDOW):
+            F = U.conj().T @ E
+            a, b = fp_surrogate(F, W, weights)
+            W = fp_precoder(F, a, b)
+
+            C = U + H
+            D = 1j * (H - U - multiplier) - _times(surface, C)
+            step = ridge(
+                *(architecture.split(x.view(float)) for x in (C, D)), architecture.stems, PROXIMAL / len(H)
+            )
+            surface = Surface(architecture, surface.stem_rows + step[0], surface.leaves + step[1])
+
+            # In V = (I − jS)U, each user's system is the identity plus a term of rank K.
+            EW = E @ W
+            Z = (surface.apply(EW) + EW) / 2
+            target = H + 1j * _times(surface, H) - multiplier
+            V, load = target + Z * (b.conj() * 2 / penalty), a * 2 / penalty
+            values, vectors = np.linalg.eigh(Z.conj().T @ Z)
+            Z = Z @ vectors
+            V -= Z @ ((Z.conj().T @ V) * (load / (1 + np.abs(values)[:, None] * load)))
+            U, multiplier = (surface.apply(V.conj()).conj() + V) / 2, V - target
+        rate = _rate(H.conj().T @ surface.apply(E), W, weights)  # by the Θ of S, never by U
+        if rate < previous:  # oscillating: the penalty is too weak for this channel
+            penalty, multiplier = 1.5 * penalty, multiplier / 1.5
+        previous = rate
+        yield Progress(rate, partial(replace, surface))
+
+
+def _run(runs: list[Iterator[Progress]]) -> Surface:
+    trials = [[next(run) for _ in range(TRIAL_WINDOWS)] for run in runs]
+    run, history = max(zip(runs, trials, strict=True), key=lambda pair: pair[1][-1].rate)
+
+    def settled() -> bool:
+        rates = [progress.rate for progress in history[-SETTLING_WINDOWS - 1 :]]
+        return len(rates) > SETTLING_WINDOWS and max(rates) - min(rates) <= TOLERANCE * max(rates)
+
+    while not settled() and len(history) < MAX_WINDOWS:
+        history.append(next(run))
+    best = max(history, key=lambda progress: progress.rate)
+    return replace(best.surface(), iterations=WINDOW * sum(map(len, trials)), converged=settled())
+
+
+def _everyone_on(F: Array) -> Array:
+    amplitudes = np.full(len(F), len(F) ** -0.5)
+    W: Array = unit_beams(receive(F, amplitudes).filters) * amplitudes
+    return W
+
+
+def _rate(F: Array, W: Array, weights: Array) -> float:
+    return float(weights @ np.log1p(sinr(F, W, 1.0)))
+
+
+def _times(surface: Surface, X: Array) -> Array:
+    """S @ X."""
+    q, blocks = surface.architecture.stems, surface.architecture.split(X)
+    leaves = surface.stem_rows[:, :, q:].mT @ blocks[:, :q] + surface.leaves[..., None] * blocks[:, q:]
+    return np.concatenate([surface.stem_rows @ blocks, leaves], axis=1).reshape(X.shape)

@@ -1,0 +1,131 @@
+"""Problem (20): the surface that maximises the sum channel gain."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .architecture import Architecture
+from .bounds import gain_bound
+from .channel import Channel, Link
+from .charts import Chart, ModeChart, ReducedChart, is_reducible
+from .checks import Array, one_of, positive, warn
+from .projection import TAKAGI, block_frame, fit_frame, mapping_frame, project_low_rank, turned_from_minus_one
+from .search import ascend
+from .surface import Z0, Surface
+from .uplink import TINY
+
+METHODS = ("ub-sosup", "sosup", "ls", "quasi-newton", "best")
+SHAKE = 1e-2  # enough to leave a saddle point, too little to leave a start's basin
+
+
+def channel_gain(channel: Channel, surface: Surface) -> float:
+    """The sum channel gain ‖Hᴴ Θ E‖², the objective of (20)."""
+    return float(np.linalg.norm(channel.effective(surface)) ** 2)
+
+
+def maximize_gain(
+    channel: Channel,
+    architecture: Architecture,
+    method: str = "ub-sosup",
+    *,
+    takagi: str = "block",
+    z0: float = Z0,
+) -> Surface:
+    """A surface for problem (20).
+
+    - "ub-sosup": SOSUP of V_M P_Mᴴ, the closed form (41).
+    - "sosup": SOSUP of H I Eᴴ, the heuristic of Section V-B.
+    - "ls": least squares on Θ P_M = V_M, the baseline of arXiv:2411.18480.
+    - "quasi-newton": problem (42), climbed from (41).
+    - "best": the best of that climb and of climbs from other starts.
+
+    `takagi` is as in `project`. The reference impedance `z0`, in ohms, scales B and nothing else.
+    """
+    one_of("method", method, METHODS)
+    one_of("takagi", takagi, TAKAGI)
+    positive("z0", z0)
+    channel.require_match(architecture)
+    if not channel.streams:
+        warn("H or E is zero, so no surface passes any signal")
+        return Surface.from_vector(architecture, np.zeros(architecture.complexity), z0)
+    if method == "sosup":
+        surface = project_low_rank(*_heuristic_target(channel), architecture, takagi)
+    elif method == "ls":
+        frame = mapping_frame(*(architecture.split(basis) for basis in ideal_target(channel)[::-1]))
+        surface = fit_frame(turned_from_minus_one(frame), architecture)
+        _warn_if_ls_fell_short(channel, surface)
+    else:
+        surface = project_low_rank(*ideal_target(channel), architecture, takagi)
+    if method in ("quasi-newton", "best"):
+        surface = _climb(channel, surface, starts=4 if method == "best" else 1)
+    return surface if z0 == surface.z0 else replace(surface, z0=z0)
+
+
+def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]:
+    """Up to four starts: `first`, which is (41), and then projections of other solutions of (24)."""
+    architecture = first.architecture
+    V, P = ideal_target(channel)
+    served = min(channel.streams, max(1, (architecture.stems + 1) // 2))  # as many as Q stems serve exactly
+    phases = np.exp(2j * np.pi * (np.arange(channel.streams) + 0.4) / channel.streams)
+    targets = [(V, P), (V * phases, P), (V * 1j, P), (V[:, :served], P[:, :served])][:count]
+    starts: list[Chart]
+    if is_reducible(channel, architecture):
+        starts = [ReducedChart.nearest(channel, architecture, *target) for target in targets]
+    else:
+        others = [
+            fit_frame(turned_from_minus_one(block_frame(*t, architecture)), architecture) for t in targets[1:]
+        ]
+        starts = [ModeChart.at(channel, surface) for surface in (first, *others)]
+    return [chart.shaken(SHAKE) for chart in starts]
+
+
+def _climb(channel: Channel, start: Surface, starts: int) -> Surface:
+    unit = np.sqrt(gain_bound(channel))
+
+    def score(F: Array, nothing: Array) -> tuple[float, Array, Array]:
+        gain = np.linalg.norm(F / unit) ** 2 + TINY
+        return float(np.log(gain)), (F / unit) * (2 / gain / unit), nothing
+
+    climbs = [ascend(chart, score, np.zeros(0)) for chart in starting_charts(channel, start, starts)]
+    top = max(climbs, key=lambda climb: climb.value)
+    surface = max(top.chart.surface(), start, key=lambda surface: channel_gain(channel, surface))
+    return replace(surface, iterations=sum(climb.iterations for climb in climbs), converged=top.converged)
+
+
+def ideal_target(channel: Channel) -> tuple[Array, Array]:
+    """V_M and P_M of (26)."""
+    to_users, from_station = channel.links
+    return to_users.basis[:, : channel.streams], from_station.basis[:, : channel.streams]
+
+
+def _heuristic_target(channel: Channel) -> tuple[Array, Array]:
+    """Two factors of M columns whose product is H I Eᴴ, up to scale."""
+
+    def first_columns(link: Link) -> Array:
+        shares: Array = link.strengths[:, None] / link.strengths[0]
+        return shares * link.mixing[:, : min(channel.users, channel.antennas)]
+
+    to_users, from_station = channel.links
+    U, values, Vh = np.linalg.svd(
+        first_columns(to_users) @ first_columns(from_station).conj().T, full_matrices=False
+    )
+    if values[-1] < 1e-13:
+        warn(
+            "H I Eᴴ pairs user k with antenna k, and on this channel that loses a stream. "
+            'Method "ub-sosup" does not depend on the pairing'
+        )
+    # Lifting the weakest streams keeps them clear of rounding, and so keeps the projection determined.
+    return to_users.basis @ U * np.maximum(values, 1e-8), from_station.basis @ Vh.conj().T
+
+
+def _warn_if_ls_fell_short(channel: Channel, surface: Surface) -> None:
+    architecture = surface.architecture
+    if architecture.blocks > 1 or not is_reducible(channel, architecture):
+        return
+    projected = ReducedChart.nearest(channel, architecture, *ideal_target(channel)).effective()
+    share = channel_gain(channel, surface) / np.linalg.norm(projected) ** 2
+    if share < 0.9:
+        warn(
+            f'LS reaches {share:.0%} of the gain of "ub-sosup": Θ P = V is far from solvable here, as when '
+            "N is not well above 2M, H and E* overlap, or the stems carry no signal or alike signals"
+        )
