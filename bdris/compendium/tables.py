@@ -67,7 +67,6 @@ def to_frame(text: str) -> pd.DataFrame:
         dtype={"warnings": str},
         keep_default_na=False,
         na_values=[""],
-        float_precision="round_trip",
         low_memory=False,
     )
     return frame.fillna({"warnings": ""})

@@ -1,0 +1,83 @@
+"""Executing one notebook in this environment's kernel, and tidying it for git."""
+
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+
+from .plan import Job
+
+KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+STDERR = 2
+
+
+def execute(job: Job, environment: dict[str, str], copy: Path, log: Path) -> Any:
+    """The executed notebook. Even after a failure, `copy` has its cells and `log` its kernel's stderr."""
+    kernels: list[Any] = []
+
+    class OwnKernel(AsyncKernelManager):
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            # With no folders to search, no other "python3" can win over this interpreter.
+            self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
+            options["extra_arguments"] = [
+                *options["extra_arguments"],
+                "--IPKernelApp.capture_fd_output=False",  # progress bars go to the terminal, not the notebook
+            ]
+            with log.open("w") as errors:
+                await super().start_kernel(
+                    **options, env=environment, cwd=job.path.parent, stdout=STDERR, stderr=errors
+                )
+            kernels.append(self.provisioner)
+
+    # In the main thread nbclient would take over Ctrl-C, and report it as a fault of the notebook.
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(
+            papermill.execute_notebook,
+            job.notebook,
+            str(copy).replace("{", "{{").replace("}", "}}"),  # papermill formats paths
+            parameters=job.overrides,
+            kernel_name="python3",
+            language="python",
+            kernel_manager_class=OwnKernel,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+        )
+        try:
+            return running.result()
+        finally:
+            while True:
+                for kernel in kernels:
+                    with suppress(ProcessLookupError, PermissionError):
+                        os.killpg(kernel.pgid, signal.SIGTERM)  # the kernel's group includes its workers
+                if wait([running], timeout=0.2).done:
+                    break
+
+
+def normalised(notebook: Any) -> str:
+    """The notebook's JSON without what changes from run to run: times, versions, ids, split streams."""
+    notebook.metadata.pop("papermill", None)
+    notebook.metadata.kernelspec = KERNELSPEC
+    notebook.metadata.language_info.pop("version", None)
+    for cell in notebook.cells:
+        for key in ("papermill", "execution"):
+            cell.metadata.pop(key, None)
+        if not cell.metadata.get("tags"):
+            cell.metadata.pop("tags", None)
+        elif "injected-parameters" in cell.metadata.tags:
+            cell.id = "injected-parameters"
+        if cell.cell_type == "code":
+            outputs: list[Any] = []
+            for output in cell.outputs:
+                if output.output_type == "stream" and outputs and outputs[-1].get("name") == output.name:
+                    outputs[-1].text += output.text
+                else:
+                    outputs.append(output)
+            cell.outputs = outputs
+    return f"{nbformat.writes(notebook)}\n"
