@@ -1,0 +1,43 @@
+# Sourced by run_all.sh, run_tests.sh and .ci/run. Sets $root, and $bin to the programs of a ready environment.
+
+root="$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd -P)"
+
+find_python() {
+    local name
+    for name in ${PYTHON:+"$PYTHON"} python3 python3.14 python3.13 python3.12 python3.11 python; do
+        if "$name" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$name"
+            return
+        fi
+    done
+    echo "bdris needs Python 3.11 or later. Put one on PATH, or name it in PYTHON." >&2
+    return 1
+}
+
+# install_into VENV ARGUMENTS...: uv takes seconds where pip takes a minute.
+install_into() {
+    if command -v uv >/dev/null; then
+        uv pip install --quiet --python "$1/bin/python" "${@:2}"
+    else
+        "$1/bin/python" -m pip install --quiet --disable-pip-version-check "${@:2}"
+    fi
+}
+
+if [[ -n "${CONDA_PREFIX:-}" && -x "$CONDA_PREFIX/bin/bdris-reproduce" ]]; then
+    bin="$CONDA_PREFIX/bin"
+    # The environment may have been made from another checkout.
+    export PYTHONPATH="$root${PYTHONPATH:+:$PYTHONPATH}"
+else
+    bin="$root/.venv/bin"
+    # The path is part of the stamp because a virtual environment cannot be moved.
+    stamp="$root $(cat "$root/requirements.txt" "$root/pyproject.toml" | cksum)"
+    if [[ ! -x "$bin/python" || "$(cat "$root/.venv/stamp" 2>/dev/null)" != "$stamp" ]]; then
+        python="$(find_python)"
+        # Not an activated .venv's own interpreter, which is about to be cleared.
+        python="$("$python" -c 'import os, sys; print(os.path.realpath(sys.executable))')"
+        echo "Installing the pinned packages into $root/.venv (once; a minute or two)" >&2
+        "$python" -m venv --clear "$root/.venv"
+        (cd "$root" && install_into .venv -r requirements.txt && install_into .venv --no-deps -e .)
+        echo "$stamp" >"$root/.venv/stamp"
+    fi
+fi
