@@ -6,6 +6,7 @@ from .bounds import gain_bound, sum_rate_bound
 from .channel import Channel, watts
 from .checks import DesignWarning
 from .design import Design
+from .files import export_parts, export_touchstone, load_channels, load_design, save_design
 from .gain import channel_gain, maximize_gain
 from .precoding import precode
 from .projection import project
@@ -20,15 +21,20 @@ __all__ = [
     "Surface",
     "channel_gain",
     "cluster",
+    "export_parts",
+    "export_touchstone",
     "forest",
     "fully",
     "gain_bound",
     "group",
+    "load_channels",
+    "load_design",
     "maximize_gain",
     "maximize_utility",
     "precode",
     "project",
     "reference",
+    "save_design",
     "single",
     "stem",
     "sum_rate_bound",
