@@ -17,7 +17,7 @@ find_python() {
 # install_into VENV ARGUMENTS...: uv takes seconds where pip takes a minute.
 install_into() {
     if command -v uv >/dev/null; then
-        uv pip install --quiet --python "$1/bin/python" "${@:2}"
+        uv pip install --quiet --compile-bytecode --python "$1/bin/python" "${@:2}"
     else
         "$1/bin/python" -m pip install --quiet --disable-pip-version-check "${@:2}"
     fi

@@ -1,0 +1,86 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+import bdris
+from bdris.compendium import Study, sweep
+
+distributed = pytest.importorskip("distributed")
+GRID = {"elements": [4, 8]}
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    """The address of a scheduler with two workers, each a process of its own on loopback."""
+    folder = tmp_path_factory.mktemp("cluster")
+    contact = folder / "scheduler.json"
+
+    def start(program, *arguments):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *arguments]
+        command += ["--host", "127.0.0.1", "--scheduler-file", contact, "--no-dashboard"]
+        command += ["--dashboard-address", "127.0.0.1:0"]
+        return subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+
+    processes = [start("scheduler", "--port", "0")]
+    processes += [start("worker", "--no-nanny", "--nthreads", "2", "--local-directory", folder) for _ in "ab"]
+    try:
+        for _ in range(600):
+            if contact.exists() and contact.read_text().rstrip().endswith("}"):
+                break
+            time.sleep(0.1)
+        address = json.loads(contact.read_text())["address"]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def solver(fuse=None):
+    """With a `fuse` file, the first worker to reach realisation 5 is killed."""
+
+    def solve(realisation, elements):
+        if realisation == 5 and fuse and fuse.exists():
+            fuse.unlink()
+            os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep(0.01)
+        channel = bdris.Channel.rayleigh(elements, 2, 2, realisation=realisation)
+        return [dict(strength=channel.links[0].strengths[0], process=os.getpid())]
+
+    return solve
+
+
+def assert_same_as_local(rows):
+    local = sweep(solver(), GRID, realisations=10, workers=1).drop(columns="process")
+    pd.testing.assert_frame_equal(rows[local.columns], local, check_exact=True)
+    assert os.getpid() not in set(rows.process)
+
+
+def test_a_cluster_gives_the_same_rows(scheduler, home, monkeypatch):
+    monkeypatch.setenv("BDRIS_SCHEDULER", scheduler)
+    study = Study("s", realisations=10)
+    rows = study.sweep("spread", solver(), GRID)
+    assert_same_as_local(rows)
+    assert rows.process.nunique() == 2
+    assert set(study.sweep("timed", solver(), GRID, serial=True).process) == {os.getpid()}
+
+
+def test_a_worker_s_error_reaches_the_caller(scheduler):
+    with pytest.raises(ZeroDivisionError):
+        sweep(lambda realisation: [dict(x=1 / realisation)], realisations=3, scheduler=scheduler)
+
+
+def test_a_killed_worker_loses_nothing(scheduler, tmp_path):
+    fuse = tmp_path / "fuse"
+    fuse.touch()
+    assert_same_as_local(sweep(solver(fuse), GRID, realisations=10, scheduler=scheduler))
+    with distributed.Client(scheduler) as client:
+        assert len(client.nthreads()) == 1

@@ -1,0 +1,144 @@
+import shutil
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+
+from bdris.compendium import Study
+from bdris.compendium.stored import StoredSweepError
+
+
+class Physics:
+    """Stands in for the package: it can change while the source of `solve` stays the same."""
+
+    def __init__(self):
+        self.drift, self.solved = 1.0, []
+
+    def solve(self):
+        def solve(realisation, stems):
+            self.solved.append(realisation)
+            gain = (10 * stems + realisation + 0.5) * self.drift
+            return [dict(method="ls", gain=gain, cpu_seconds=len(self.solved) / 8, hardware="abacus")]
+
+        return solve
+
+    def sweep(self, seed=0, stem_grid=(1, 2), **options):
+        self.solved.clear()
+        study = Study("07_stems", seed=seed, realisations=4, stems=99, weights=[1, 2])
+        return study.sweep("fig07", self.solve(), {"stems": stem_grid}, **options)
+
+
+@pytest.fixture
+def physics(home):
+    """With its sweep among the committed results."""
+    physics = Physics()
+    physics.committed = physics.sweep()
+    shutil.move(home / "runs/interactive/data", home / "data")
+    return physics
+
+
+def test_a_stored_sweep_is_read_and_spot_checked(home, physics, capfd):
+    pd.testing.assert_frame_equal(physics.sweep(), physics.committed, check_exact=True)
+    assert physics.solved == [0, 3, 0, 3]
+    assert capfd.readouterr() == ("", "")
+    assert (home / "data/fig07.csv").read_text().splitlines()[:2] == [
+        "seed,realisations,weights,stems,realisation,method,gain,cpu_seconds,hardware,warnings",
+        '0,4,"[1, 2]",1,0,ls,10.5,0.125,abacus,',
+    ]
+
+
+@pytest.mark.parametrize("change", [dict(seed=1), dict(stem_grid=[1, 3]), dict(realisations=5)])
+def test_other_inputs_are_computed_away_from_the_committed_results(home, physics, change):
+    committed = (home / "data/fig07.csv").read_bytes()
+    physics.sweep(**change)
+    assert 1 in physics.solved
+    assert (home / "data/fig07.csv").read_bytes() == committed
+    physics.sweep(**change)
+    assert 1 not in physics.solved
+
+
+def test_recompute(physics, monkeypatch):
+    monkeypatch.setenv("BDRIS_RECOMPUTE", "1")
+    physics.sweep()
+    assert physics.solved == [0, 1, 2, 3] * 2
+
+
+def test_what_solve_uses_is_part_of_its_inputs(home):
+    def gains(helper, offset):
+        def solve(realisation):
+            return [dict(gain=helper(realisation) + offset)]
+
+        return list(Study("s", realisations=3).sweep("s", solve).gain)
+
+    assert gains(lambda x: x, 0) == [0, 1, 2]
+    assert gains(lambda x: x % 2 * 4 + x, 0) == [0, 5, 2]
+    assert gains(lambda x: x, 1) == [1, 2, 3]
+
+
+def test_an_edited_row_fails_but_an_edited_time_does_not(home, physics):
+    path = home / "data/fig07.csv"
+    path.write_text(path.read_text().replace("0.25,abacus", "7.0,slide rule"))
+    assert physics.sweep().cpu_seconds[1] == 7
+    path.write_text(path.read_text().replace("11.5", "11.6"))  # a realisation that is not solved again
+    with pytest.raises(StoredSweepError, match="was edited"):
+        physics.sweep()
+
+
+def test_changed_results_fail_beyond_the_tolerance(physics):
+    physics.drift = 1.001
+    for strict in (1e-6, {"sosup": 0.1}):
+        with pytest.raises(StoredSweepError, match=r"method ls\), gain is 10.5 but is now 10.5105"):
+            physics.sweep(tolerance=strict)
+    for lenient in (dict(tolerance=0.002), dict(tolerance={"ls": 0.002}), dict(unchecked=["gain"])):
+        assert physics.sweep(**lenient).gain[0] == 10.5
+
+
+@pytest.mark.parametrize("folder", ["", "figures/new"])
+def test_a_notebook_cannot_write_to_the_committed_results(home, monkeypatch, folder):
+    monkeypatch.setenv("BDRIS_OUT", str(home / folder))
+    with pytest.raises(ValueError, match="would overwrite committed results"):
+        Study("s")
+
+
+def test_claims_and_benchmarks_replace_themselves(home, capsys):
+    study = Study("s")
+    study.claim("Q=7 suffices", place="V-B", measured="90%", verdict="does not hold")
+    study.claim("Q=7 suffices", place="V-B", measured="99%", verdict="holds")
+    study.benchmark("speed-up", measured="3×", target="40×", met=False)
+    study.benchmark("speed-up", measured="50×", target="40×", met=True)
+    data = home / "runs/interactive/data"
+    assert (data / "claims/s.csv").read_text().splitlines()[1:] == ["Q=7 suffices,V-B,99%,holds"]
+    assert (data / "benchmarks/s.csv").read_text().splitlines()[1:] == ["speed-up,50×,40×,yes"]
+    assert "Measured: 99%\n  Verdict:  holds" in capsys.readouterr().out
+    with pytest.raises(ValueError, match="unknown verdict"):
+        study.claim("Q=7 suffices", place="V-B", measured="99%", verdict="maybe")
+
+
+def test_figures_carry_no_date_or_version(home):
+    figure, _ = plt.subplots(figsize=(1, 1))
+    assert Study("s").save(figure, "fig") is None
+    assert not plt.fignum_exists(figure.number)
+    for suffix in ("png", "pdf"):
+        content = (home / f"runs/interactive/figures/fig.{suffix}").read_bytes()
+        assert b"atplotlib" not in content
+        assert b"CreationDate" not in content
+
+
+def test_inputs_are_found_and_their_contents_count(home, tmp_path, monkeypatch):
+    started_in = tmp_path / "elsewhere"
+    started_in.mkdir()
+    monkeypatch.setenv("BDRIS_STARTED_IN", str(started_in))
+
+    def read(name):
+        study = Study("s", realisations=1)
+        path = study.input(name)
+        return study.sweep("s", lambda realisation: [dict(text=path.read_text())]).text[0]
+
+    with pytest.raises(FileNotFoundError, match="no file 'in.txt': looked for .*elsewhere"):
+        read("in.txt")
+    for folder, text in ((home, "shipped"), (tmp_path, "beside the notebook"), (started_in, "the user's")):
+        (folder / "in.txt").write_text(text)
+        assert read("in.txt") == text
+    assert read(home / "in.txt") == "shipped"
+    with pytest.raises(ValueError, match="plain file name"):
+        Study("s").output("../design.npz")
