@@ -80,7 +80,7 @@ def pp_admm(channel: Channel, first: Surface, objective: Objective) -> Surface:
 
 
 def _admm_windows(H: Array, E: Array, weights: Array, surface: Surface, penalty: float) -> Iterator[Progress]:
-    """U stands for ΘᴴH, tied to S by (I − jS)U = (I + jS)H. (I + jS)⁻¹x is (Θx + x)/2."""
+    """U stands for ΘᴴH, tied to S by (I − jS)U = (I + jS)H."""
     architecture = surface.architecture
     U = surface.apply(H.conj()).conj()
     W, multiplier, previous = _everyone_on(U.conj().T @ E), np.zeros_like(U), 0.0
@@ -92,20 +92,19 @@ def _admm_windows(H: Array, E: Array, weights: Array, surface: Surface, penalty:
 
             C = U + H
             D = 1j * (H - U - multiplier) - _times(surface, C)
-            step = ridge(
-                *(architecture.split(x.view(float)) for x in (C, D)), architecture.stems, PROXIMAL / len(H)
-            )
+            C, D = architecture.split(C.view(float)), architecture.split(D.view(float))
+            step = ridge(C, D, architecture.stems, PROXIMAL / len(H))
             surface = Surface(architecture, surface.stem_rows + step[0], surface.leaves + step[1])
 
             # In V = (I − jS)U, each user's system is the identity plus a term of rank K.
-            EW = E @ W
-            Z = (surface.apply(EW) + EW) / 2
+            solve = _solver(surface)
+            Z = solve(E @ W)
             target = H + 1j * _times(surface, H) - multiplier
             V, load = target + Z * (b.conj() * 2 / penalty), a * 2 / penalty
             values, vectors = np.linalg.eigh(Z.conj().T @ Z)
             Z = Z @ vectors
             V -= Z @ ((Z.conj().T @ V) * (load / (1 + np.abs(values)[:, None] * load)))
-            U, multiplier = (surface.apply(V.conj()).conj() + V) / 2, V - target
+            U, multiplier = solve(V.conj()).conj(), V - target
         rate = _rate(H.conj().T @ surface.apply(E), W, weights)  # by the Θ of S, never by U
         if rate < previous:  # oscillating: the penalty is too weak for this channel
             penalty, multiplier = 1.5 * penalty, multiplier / 1.5
@@ -142,3 +141,18 @@ def _times(surface: Surface, X: Array) -> Array:
     q, blocks = surface.architecture.stems, surface.architecture.split(X)
     leaves = surface.stem_rows[:, :, q:].mT @ blocks[:, :q] + surface.leaves[..., None] * blocks[:, q:]
     return np.concatenate([surface.stem_rows @ blocks, leaves], axis=1).reshape(X.shape)
+
+
+def _solver(surface: Surface) -> Callable[[Array], Array]:
+    """X ↦ (I + jS)⁻¹X by the Schur complement on the stems. For a short-lived S it is quicker than `apply`."""
+    q = surface.architecture.stems
+    leaves, links = 1 / (1 + 1j * surface.leaves[..., None]), surface.stem_rows[:, :, q:]
+    passed = leaves * links.mT
+    inverse = np.linalg.inv(np.eye(q) + 1j * surface.stem_rows[:, :, :q] + links @ passed)
+
+    def solve(X: Array) -> Array:
+        blocks = surface.architecture.split(X)
+        top = inverse @ (blocks[:, :q] - 1j * (passed.mT @ blocks[:, q:]))
+        return np.concatenate([top, leaves * blocks[:, q:] - 1j * (passed @ top)], axis=1).reshape(X.shape)
+
+    return solve

@@ -31,7 +31,8 @@ def watts(dbm: float) -> float:
 
 def steering(size: int, angles: ArrayLike) -> Array:
     """Responses of a half-wavelength linear array, a column for each angle (radians from broadside)."""
-    return np.exp(1j * np.pi * np.outer(np.arange(size), np.sin(angles)))
+    responses: Array = np.exp(1j * np.pi * np.outer(np.arange(size), np.sin(angles)))
+    return responses
 
 
 class Link(NamedTuple):

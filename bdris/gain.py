@@ -12,7 +12,6 @@ from .checks import Array, one_of, positive, warn
 from .projection import TAKAGI, block_frame, fit_frame, mapping_frame, project_low_rank, turned_from_minus_one
 from .search import ascend
 from .surface import Z0, Surface
-from .uplink import TINY
 
 METHODS = ("ub-sosup", "sosup", "ls", "quasi-newton", "best")
 SHAKE = 1e-2  # enough to leave a saddle point, too little to leave a start's basin
@@ -83,7 +82,7 @@ def _climb(channel: Channel, start: Surface, starts: int) -> Surface:
     unit = np.sqrt(gain_bound(channel))
 
     def score(F: Array, nothing: Array) -> tuple[float, Array, Array]:
-        gain = np.linalg.norm(F / unit) ** 2 + TINY
+        gain = np.linalg.norm(F / unit) ** 2 + 1e-30  # F is zero where no group hears both links
         return float(np.log(gain)), (F / unit) * (2 / gain / unit), nothing
 
     climbs = [ascend(chart, score, np.zeros(0)) for chart in starting_charts(channel, start, starts)]

@@ -1,6 +1,6 @@
 """Stage 2 of Section IV-C: the precoder for a given surface."""
 
-from itertools import product
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from .surface import Surface
 from .uplink import TINY, Uplink, receive, unit_beams, with_signal
 
 SCREENING_STEPS = 8
-MOST_USERS_TO_ENUMERATE = 6
 
 
 def precode(
@@ -132,13 +131,14 @@ def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:
 
 def _user_sets(F: Array, weights: Array) -> Array:
     """Who is on at each start, everyone first: no gradient method switches a user back on."""
-    users = len(F)
-    if users <= MOST_USERS_TO_ENUMERATE:
-        return np.array(list(product((1.0, 0.0), repeat=users))[:-1])
-    order = scipy.linalg.qr(F.T * weights, mode="r", pivoting=True)[1]  # strong and unlike users first
-    sizes = np.array([users, *range(1, min(F.shape) + 1)])
-    singles = np.eye(users)[np.argsort(-weights * np.linalg.norm(F, axis=1))[: 2 * MOST_USERS_TO_ENUMERATE]]
-    return np.vstack([np.argsort(order) < sizes[:, None], singles])
+    users, served = len(F), min(F.shape)
+    unlike = scipy.linalg.qr(F.T * weights, mode="r", pivoting=True)[1][:served]
+    strong = np.argsort(-weights * np.linalg.norm(F, axis=1), kind="stable")
+    order = list(dict.fromkeys([*unlike, *strong]))
+    candidates = order[: 10 if F.size <= 256 else 5]  # every subset of these is tried, hence the cap
+    sets = [tuple(order), *(tuple(order[:size]) for size in range(1, served + 1))]
+    sets += [chosen for size in range(1, served + 1) for chosen in combinations(candidates, size)]
+    return np.array([[user in chosen for user in range(users)] for chosen in dict.fromkeys(sets)], float)
 
 
 def _screen(F: Array, weights: Array) -> list[Array]:

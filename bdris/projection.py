@@ -106,7 +106,7 @@ def warn_of_weak_stems(surface: Surface) -> None:
 
 
 def _has_enough_stems(frame: Array, architecture: Architecture) -> bool:
-    return architecture.stems >= min(frame.shape[1:]) - 1
+    return architecture.stems >= min(architecture.block_size, int(frame.shape[2])) - 1
 
 
 def _realises(surface: Surface, frame: Array) -> bool:
@@ -129,7 +129,8 @@ def _step_off_minus_one(frame: Array) -> Array:
         "the target has an eigenvalue at −1, which no finite susceptance gives. "
         "The surface returned approaches it with very large ones"
     )
-    return rotated * np.exp(1j * NEAR_MINUS_ONE * stuck[:, None])
+    turned: Array = rotated * np.exp(1j * NEAR_MINUS_ONE * stuck[:, None])
+    return turned
 
 
 def _approach(frame: Array, architecture: Architecture) -> Surface:

@@ -44,14 +44,22 @@ def unit_beams(filters: Array) -> Array:
     return beams
 
 
-def _powers_for(targets: Array, gains: Array) -> Array:
-    """Powers of sum 1 that make the SINRs proportional to `targets`: a Perron vector."""
-    own = np.diagonal(gains)
-    coupling = (targets / (own + TINY))[:, None] * (gains - np.diag(own) + 1)
+def _powers_for(demands: Array, gains: Array) -> Array:
+    """Powers of sum 1, each in proportion to its demand times its interference plus noise: a Perron vector."""
+    coupling = demands[:, None] * (gains - np.diag(np.diagonal(gains)) + 1)
     values, vectors = np.linalg.eig(coupling)
     powers: Array = coupling @ np.abs(vectors[:, np.argmax(values.real)])
     powers /= powers.sum() + TINY
     return powers
+
+
+def _downlink(F: Array, amplitudes: Array, filters: Array) -> Array:
+    """The precoder of the same power and SINRs as the uplink at these amplitudes."""
+    beams, powers = unit_beams(filters), amplitudes**2
+    gains = np.abs(F @ beams) ** 2
+    disturbance = powers @ (gains - np.diag(np.diagonal(gains))) + 1
+    W: Array = beams * np.sqrt(powers.sum() * _powers_for(powers / disturbance, powers.sum() * gains))
+    return W
 
 
 def with_signal(F: Array) -> Array:
@@ -99,7 +107,7 @@ class Uplink:
         x = self.amplitudes(F, z)
         F = self.scale * F
         errors, filters, sinr = receive(F, x)
-        weights = self._multipliers(F, x, filters, sinr) if self.utility == "mmf" else self.weights
+        weights = _multipliers(F, x, filters) if self.utility == "mmf" else self.weights
         total = weights @ np.log1p(sinr) + TINY
         by_G = (errors * (2 * weights * (1 + sinr) / total)) @ filters
         value, by_F = float(np.log(total)), by_G * (x[:, None] * self.scale)
@@ -117,10 +125,7 @@ class Uplink:
         """The downlink W, in √watts, that gives every user the uplink's SINR."""
         x = self.amplitudes(F, z)
         F = self.scale * F
-        _, filters, sinr = receive(F, x)
-        beams = unit_beams(filters)
-        shares = _powers_for(sinr, (x @ x) * np.abs(F @ beams) ** 2)
-        W: Array = beams * np.sqrt(shares * (x @ x) * self.power)
+        W: Array = np.sqrt(self.power) * _downlink(F, x, receive(F, x).filters)
         return W
 
     def _balance(self, F: Array) -> Array:
@@ -132,17 +137,17 @@ class Uplink:
             _, filters, sinr = receive(F, x)
             if not heard.any() or sinr[heard].min() >= (1 - 1e-10) * sinr.max():
                 break
-            x = np.sqrt(_powers_for(heard, np.abs(F @ unit_beams(filters)).T ** 2))
+            gains = np.abs(F @ unit_beams(filters)).T ** 2
+            x = np.sqrt(_powers_for(heard / (np.diagonal(gains) + TINY), gains))
         self._balanced = x
         return x
 
-    @staticmethod
-    def _multipliers(F: Array, x: Array, filters: Array, sinr: Array) -> Array:
-        """The weights under which the balanced point is stationary for the weighted sum rate."""
-        gains = np.abs(F @ unit_beams(filters)) ** 2
-        weights: Array = x * x * _powers_for(sinr, gains) * np.diagonal(gains)
-        weights /= weights.sum() + TINY
-        return weights
+
+def _multipliers(F: Array, amplitudes: Array, filters: Array) -> Array:
+    """The weights under which a balanced point is stationary for the weighted sum rate."""
+    weights: Array = np.abs(amplitudes * np.diagonal(F @ _downlink(F, amplitudes, filters))) ** 2
+    weights /= weights.sum() + TINY
+    return weights
 
 
 def _sech(t: float) -> float:

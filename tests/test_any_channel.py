@@ -139,6 +139,18 @@ def test_scale_changes_nothing(method):
         assert value(*scales) == pytest.approx(expected, rel=1e-4)
 
 
+@quick(40)
+@given(
+    st.integers(1, 5), st.integers(1, 5), seeds, st.sampled_from(["wsr", "ee"]), st.sampled_from([0, 1e-20])
+)
+def test_a_user_without_signal_costs_the_others_nothing(antennas, users, seed, utility, strength):
+    channel = draw("rayleigh", (8, antennas, users), seed)
+    surface = bdris.maximize_gain(channel, bdris.fully(8))
+    crowded = bdris.Channel(np.c_[strength * channel.E[:, 0], channel.H], channel.E)
+    alone, together = (bdris.precode(c, surface, 1, 1, utility).value for c in (channel, crowded))
+    assert together == pytest.approx(alone, rel=1e-5)
+
+
 @pytest.mark.parametrize("method", bdris.gain.METHODS)
 def test_real_channels_come_near_the_bound(method):
     channel = draw("real", (64, 4, 4), 0)
