@@ -11,7 +11,6 @@ import pytest
 from bdris.compendium.plan import choose_folder, plan_jobs
 from bdris.compendium.runner import main
 
-COMMAND = [sys.executable, "-m", "bdris.compendium.runner"]
 PARAMETERS = "realisations = 3  # quick = 2\nelements = 8\npower_grid_dbm = [0, 10]\nh_name = None"
 SWEEP = """
 from bdris.compendium import Study
@@ -29,8 +28,16 @@ study.save(plt.figure(figsize=(1, 1)), "fig01")
 """
 
 
-def run(*words):
-    return subprocess.run([*COMMAND, *words], capture_output=True, text=True, timeout=300)
+@pytest.fixture
+def run(capfd, monkeypatch):
+    """The command in this process, which saves seconds of imports."""
+    monkeypatch.setattr(signal, "signal", lambda number, handler: None)
+
+    def run(*words):
+        capfd.readouterr()
+        return subprocess.CompletedProcess(words, main(words), *capfd.readouterr())
+
+    return run
 
 
 def contents(folder):
@@ -40,7 +47,7 @@ def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in results if path.is_file()}
 
 
-def test_a_run_is_repeatable_and_passes_nbval(home, write_notebook, tmp_path, monkeypatch):
+def test_a_run_is_repeatable_and_passes_nbval(run, home, write_notebook, tmp_path, monkeypatch):
     impostor = tmp_path / "jupyter/kernels/python3"
     impostor.mkdir(parents=True)
     (impostor / "kernel.json").write_text(
@@ -83,7 +90,7 @@ def test_a_run_is_repeatable_and_passes_nbval(home, write_notebook, tmp_path, mo
     assert contents(home) == results
 
 
-def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(home, write_notebook):
+def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, home, write_notebook):
     write_notebook("01_power", PARAMETERS, SWEEP, quick={"realisations": 2})
     write_notebook("02_broken", "", "import os; open(os.environ['BDRIS_OUT'] + '/half', 'w'); 1 / 0")
     before = contents(home)
@@ -101,7 +108,7 @@ def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(home, 
     assert executed.cells[3].outputs[0].text.startswith(repr(text))
 
 
-def test_an_interrupted_run_stops_its_workers_and_resumes(home, write_notebook, tmp_path):
+def test_an_interrupted_run_stops_its_workers_and_resumes(run, home, write_notebook, tmp_path):
     calls, hold = tmp_path / "calls", tmp_path / "hold"
     code = f"""
 import os, time
@@ -123,7 +130,8 @@ rows = Study("01_slow", realisations=4).sweep("slow", solve)
     def journalled():
         return sum(path.read_text().count("square") for path in home.glob(".unfinished/*/*.jsonl"))
 
-    with subprocess.Popen([*COMMAND, "--workers", "2"], stderr=subprocess.PIPE, text=True) as runner:
+    command = [sys.executable, "-m", "bdris.compendium.runner", "--workers", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as runner:
         for _ in range(1200):
             if journalled() == 3 and "3" in calls.read_text():
                 break
@@ -149,7 +157,7 @@ rows = Study("01_slow", realisations=4).sweep("slow", solve)
     assert not (home / ".unfinished").exists()
 
 
-def test_a_notebook_saved_during_its_run_is_kept(write_notebook):
+def test_a_notebook_saved_during_its_run_is_kept(run, write_notebook):
     path = write_notebook(
         "01_edited", "", "import pathlib; pathlib.Path('01_edited.ipynb').write_text('new')"
     )
@@ -189,3 +197,10 @@ def test_an_edited_parameters_cell_keeps_a_run_off_the_committed_results(home, w
     assert choose_folder(jobs, False, {}, None) == home / "runs/edited"
     with pytest.raises(ValueError, match="edited in 01_a"):
         choose_folder(jobs, False, {}, home)
+
+
+def test_a_dead_kernel_names_its_notebook(run, write_notebook):
+    write_notebook("01_crash", "", "import os; os._exit(1)")
+    result = run()
+    assert result.returncode == 1
+    assert "01_crash failed: DeadKernelError" in result.stderr

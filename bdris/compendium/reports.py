@@ -26,7 +26,7 @@ def _findings(out: Path, kind: str) -> list[dict[str, str]]:
 
 def _table(headings: dict[str, str], rows: list[dict[str, str]]) -> str:
     def line(cells: Iterable[str]) -> str:
-        escaped = (re.sub(r"([|*])", r"\\\1", " ".join(cell.split())) for cell in cells)
+        escaped = (re.sub(r"([|*]|<(?=[a-zA-Z]))", r"\\\1", " ".join(cell.split())) for cell in cells)
         return f"| {' | '.join(escaped)} |"
 
     body = [
