@@ -45,8 +45,7 @@ def psla(channel: Channel, first: Surface, objective: Objective) -> Surface:
     H, E = chart.H[0] * uplink.scale.T, chart.E[0]
 
     def windows() -> Iterator[Progress]:
-        Z = chart.Z[0]
-        theta = Z @ Z.T
+        theta = chart.Z[0] @ chart.Z[0].T
         F = H.conj().T @ theta @ E
         W = _everyone_on(F)
         while True:
@@ -56,10 +55,12 @@ def psla(channel: Channel, first: Surface, objective: Objective) -> Surface:
                 a, b = fp_surrogate(F, W, uplink.weights)
                 Y, EW = (H * a) @ H.conj().T, E @ W
                 reflected = theta @ EW
-                Z, _ = takagi((np.linalg.eigvalsh(Y)[-1] * reflected - Y @ reflected + H * b) @ EW.conj().T)
-                theta = Z @ Z.T
+                X = (np.linalg.eigvalsh(Y)[-1] * reflected - Y @ reflected + H * b) @ EW.conj().T
+                # The polar factor of a symmetric matrix is symmetric, if a trace of Θ keeps its rank full.
+                left, _, right = np.linalg.svd(X + X.T + (1e-8 * np.linalg.norm(X) + TINY) * theta)
+                theta = left @ right
                 F = H.conj().T @ theta @ E
-            yield Progress(_rate(F, W, uplink.weights), replace(chart, Z=Z[None]).surface)
+            yield Progress(_rate(F, W, uplink.weights), replace(chart, Z=takagi(theta[None])[0]).surface)
 
     return _run([windows()])
 

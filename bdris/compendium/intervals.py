@@ -15,8 +15,8 @@ class Interval(NamedTuple):
     high: float
 
 
-def interval(values: ArrayLike) -> Interval:
-    """The mean of `values` with its 95% Student t interval. For one value the bounds are NaN."""
+def interval(values: ArrayLike, level: float = 0.95) -> Interval:
+    """The mean of `values` with its Student t interval. For one value the bounds are NaN."""
     sample = finite_array("values", values, real=True).ravel()
     count = len(sample)
     if not count:
@@ -24,5 +24,5 @@ def interval(values: ArrayLike) -> Interval:
     mean = float(sample.mean())
     margin = math.nan
     if count > 1:
-        margin = float(stdtrit(count - 1, 0.975) * sample.std(ddof=1) / math.sqrt(count))
+        margin = float(stdtrit(count - 1, (1 + level) / 2) * sample.std(ddof=1) / math.sqrt(count))
     return Interval(mean, mean - margin, mean + margin)

@@ -54,9 +54,9 @@ WEIGHTS = Rule(
 
 # Names, with * as a wildcard. A parameter that is not here takes any value.
 RULES = {
-    "seed stems toy_stems": WHOLE,
+    "seed stems *_stems": WHOLE,
     "realisations *_realisations elements *_elements antennas users groups toy_groups": COUNT,
-    "repeats dense_limit plain_steps": COUNT,
+    "sight_antennas sight_users repeats dense_limit plain_steps": COUNT,
     "element_grid *_element_grid group_grid stream_grid bit_grid": _grid(COUNT),
     "stem_grid *_stem_grid": _grid(WHOLE),
     "power_grid_dbm": _grid(REAL),
@@ -69,8 +69,11 @@ RULES = {
     "weights": WEIGHTS,
     "model": Rule("a dict of keywords of Channel.rayleigh", lambda value: isinstance(value, dict)),
     "path": TEXT,
-    "h_name e_name h_form": TEXT._replace(may_be_none=True),
-    "stack_axis": Rule("text or a whole number", lambda value: type(value) in (str, int), may_be_none=True),
+    "h_name e_name": TEXT._replace(may_be_none=True),
+    "h_form": _choice("H", "hermitian", "transpose", "conjugate")._replace(may_be_none=True),
+    "e_form": _choice("E", "hermitian", "transpose", "conjugate")._replace(may_be_none=True),
+    "vectors": _choice("h", "e", "both", "neither")._replace(may_be_none=True),
+    "stack_axis": Rule("0 or -1", lambda value: type(value) is int and value in (0, -1), may_be_none=True),
     "utility": _choice("wsr", "mmf", "ee"),
     "method": _choice("joint", "ub-sosup", "sosup", "ls", "quasi-newton"),
 }
@@ -133,18 +136,24 @@ def _check_sizes(values: Row) -> None:
         if (largest := max(entries(name), default=-1)) >= limit:
             raise ValueError(f"{name} must stay below {limit_name} ({limit:g}), but reaches {largest}")
 
-    def require_divides(name: str, total: str) -> None:
+    def require_divides(name: str, total: int, total_name: str) -> None:
         for groups in entries(name):
-            if values[total] % groups:
-                raise ValueError(f"{name} must divide {total} ({values[total]}), but {groups} does not")
+            if total % groups:
+                raise ValueError(f"{name} must divide {total_name} ({total}), but {groups} does not")
 
     if "elements" in values:
-        require_below("stems", values["elements"], "elements")
-        require_below("stem_grid", values["elements"], "elements")
-        require_divides("groups", "elements")
-        require_divides("group_grid", "elements")
-    elif "element_grid" in values:
-        require_below("stems", min(values["element_grid"]), "the least of element_grid")
+        for name in ("stems", "few_stems", "stem_grid", "baseline_stem_grid"):
+            require_below(name, values["elements"], "elements")
+        require_divides("groups", values["elements"], "elements")
+        require_divides("group_grid", values["elements"], "elements")
+    if "element_grid" in values:
+        least = min(values["element_grid"])
+        require_below("stems", least, "the least of element_grid")
+        for size in values["element_grid"]:
+            require_divides("groups", size, "each of element_grid")
+        require_below("cluster_stems", least / values.get("groups", 1), "the least group's size")
+    if "small_elements" in values:
+        require_below("scaling_stem_grid", values["small_elements"], "small_elements")
     if "toy_elements" in values:
-        require_divides("toy_groups", "toy_elements")
+        require_divides("toy_groups", values["toy_elements"], "toy_elements")
         require_below("toy_stems", values["toy_elements"] / values.get("toy_groups", 1), "a toy group's size")

@@ -125,7 +125,7 @@ class Study:
         one_of("verdict", verdict, VERDICTS)
         row = {"claim": text, "place": place, "measured": measured, "verdict": verdict}
         self._record("claims", f"{place}: {text}", row)
-        print(f"Claim ({place}): {text}\n  Measured: {measured}\n  Verdict:  {verdict}")
+        print(f"Claim: {text}\n  Place:    {place}\n  Measured: {measured}\n  Verdict:  {verdict}")
 
     def benchmark(
         self, what: str, *, measured: str, target: str | None = None, met: bool | None = None

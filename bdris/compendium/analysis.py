@@ -1,0 +1,95 @@
+"""From designs to rows, and from rows to the comparisons that several notebooks make."""
+
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..architecture import Architecture, cluster, group, single
+from ..channel import Channel
+from ..design import Design
+from ..gain import channel_gain
+from .intervals import Interval, interval
+
+# How far, relatively, a stored row may lie from one solved again on another CPU. A search that
+# rounding sends another way ends elsewhere near its maximum, or on a neighbouring one.
+# docs/methods.md gives the measurements behind these.
+TOLERANCES = {"quasi-newton": 0.05, "best": 0.02, "joint": 0.02, "psla": 0.02, "pp-admm": 0.02}
+UNCHECKED = ("iterations", "converged", "peak")
+
+
+def outcome(channel: Channel, design: Design) -> dict[str, Any]:
+    """The columns that describe a design."""
+    return {
+        "method": design.method,
+        "gain": channel_gain(channel, design.surface),
+        "value": design.value,
+        "iterations": design.iterations,
+        "converged": design.converged,
+    }
+
+
+def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
+    """A call's result, and the CPU seconds that it took."""
+    start = time.process_time()
+    result = function(*arguments, **keywords)
+    return result, time.process_time() - start
+
+
+def catalogue(elements: int, group_grid: Iterable[int], stem_grid: Iterable[int]) -> dict[str, Architecture]:
+    """By name: single, fully, and for each G that divides N, group-connected and every cluster that fits."""
+    found, stem_grid = {single(elements), group(elements, 1)}, list(stem_grid)
+    for groups in (g for g in group_grid if elements % g == 0):
+        found.add(group(elements, groups))
+        found.update(cluster(elements, groups, stems) for stems in stem_grid if stems < elements // groups)
+    return {str(a): a for a in sorted(found, key=lambda a: (a.complexity, a.groups))}
+
+
+def architecture_means(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """A line for each architecture, cheapest first: its mean, and whether it is on the Pareto front."""
+    groups = rows.groupby(["architecture", "family", "complexity"])[column]
+    means = pd.DataFrame([(*key, *interval(values)) for key, values in groups])
+    means.columns = pd.Index(["architecture", "family", "complexity", "mean", "low", "high"])
+    means = means.sort_values(["complexity", "mean"], ascending=[True, False]).set_index("architecture")
+    # A dearer architecture must gain more than the searches' own scatter to count as better.
+    means["front"] = means["mean"] > 1.0005 * means["mean"].cummax().shift(fill_value=-1)
+    return means
+
+
+def cheapest(means: pd.DataFrame, share: float, reference: str = "fully") -> str:
+    """The architecture with the fewest components that reaches a share of the reference's mean."""
+    return str(means.index[means["mean"] >= share * means["mean"][reference] * (1 - 1e-6)][0])
+
+
+def paired(rows: pd.DataFrame, column: str, by: str | list[str]) -> pd.DataFrame:
+    """A line for each realisation and a column for each value of `by`, so that comparisons are paired."""
+    return rows.pivot(index="realisation", columns=by, values=column)
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, level: float = 0.95) -> Interval:
+    """The ratio of the means of paired samples, with its interval by the delta method."""
+    top, bottom = np.asarray(top, float), np.asarray(bottom, float)
+    estimate = top.mean() / bottom.mean()
+    return interval(estimate + (top - estimate * bottom) / bottom.mean(), level)
+
+
+def percent(estimate: Interval, digits: int = 1) -> str:
+    bounds = f" [{100 * estimate.low:.{digits}f}, {100 * estimate.high:.{digits}f}]"
+    return f"{estimate.mean:.{digits}%}" + ("" if np.isnan(estimate.low) else bounds)
+
+
+def verdict(holds: object, otherwise: str = "does not hold") -> str:
+    return "holds" if holds else otherwise
+
+
+def report_convergence(rows: pd.DataFrame) -> None:
+    """Print how many runs stopped at their limit of steps, and how many tasks warned."""
+    runs = rows.dropna(subset="converged")
+    unfinished = runs[~runs["converged"].astype(bool)].groupby("method").size()
+    detail = "".join(f", {method}: {count}" for method, count in unfinished.items())
+    print(f"Runs that did not converge: {unfinished.sum()} of {len(runs)}{detail}")
+    for message, count in rows["warnings"].dropna().value_counts().sort_index().items():
+        print(f"Warning on {count} rows: {message}")
