@@ -16,15 +16,16 @@ from .charts import ReducedChart
 from .checks import Array
 from .design import Objective
 from .fit import ridge
-from .gain import ideal_target
+from .gain import heuristic_target, ideal_target
 from .precoding import fp_precoder, fp_surrogate, sinr
+from .projection import project_low_rank
 from .surface import Surface
 from .takagi import takagi
 from .uplink import TINY, Uplink, receive, unit_beams
 
 WINDOW = 50  # steps between two looks at the rate
 MAX_WINDOWS = 100
-TRIAL_WINDOWS = 2  # given to each start, before the leader goes on alone
+PATIENCE = 6  # windows that a trailing run has in which to catch up
 SETTLING_WINDOWS, TOLERANCE = 4, 1e-3  # a run ends when so many windows move the rate by less than this share
 PENALTY = 2.5  # of pp-ADMM, with the columns of H at unit norm on average
 PROXIMAL = 2.0  # the weight on ‖ΔS‖², times N
@@ -36,47 +37,53 @@ class Progress(NamedTuple):
 
 
 def psla(channel: Channel, first: Surface, objective: Objective) -> Surface:
-    """Projected successive linear approximation (arXiv:2501.10227), from the two-stage surface.
+    """Projected successive linear approximation (arXiv:2501.10227), from both of the paper's projections.
 
     Its iterates stay in the span of [H, E*], so it runs there, at a cost that does not depend on N.
     """
-    chart = ReducedChart.nearest(channel, first.architecture, *ideal_target(channel))
-    uplink = Uplink(objective, chart.effective())
-    H, E = chart.H[0] * uplink.scale.T, chart.E[0]
+    uplink = Uplink(objective, channel.effective(first))
+    targets = ideal_target(channel), heuristic_target(channel)
+    return _race(
+        [_psla_windows(ReducedChart.nearest(channel, first.architecture, *t), uplink) for t in targets]
+    )
 
-    def windows() -> Iterator[Progress]:
-        theta = chart.Z[0] @ chart.Z[0].T
-        F = H.conj().T @ theta @ E
-        W = _everyone_on(F)
-        while True:
-            for _ in range(WINDOW):
-                a, b = fp_surrogate(F, W, uplink.weights)
-                W = fp_precoder(F, a, b)
-                a, b = fp_surrogate(F, W, uplink.weights)
-                Y, EW = (H * a) @ H.conj().T, E @ W
-                reflected = theta @ EW
-                X = (np.linalg.eigvalsh(Y)[-1] * reflected - Y @ reflected + H * b) @ EW.conj().T
-                # The polar factor of a symmetric matrix is symmetric, if a trace of Θ keeps its rank full.
-                left, _, right = np.linalg.svd(X + X.T + (1e-8 * np.linalg.norm(X) + TINY) * theta)
-                theta = left @ right
-                F = H.conj().T @ theta @ E
-            yield Progress(_rate(F, W, uplink.weights), replace(chart, Z=takagi(theta[None])[0]).surface)
 
-    return _run([windows()])
+def _psla_windows(chart: ReducedChart, uplink: Uplink) -> Iterator[Progress]:
+    H, E, theta = chart.H[0] * uplink.scale.T, chart.E[0], chart.Z[0] @ chart.Z[0].T
+    F = H.conj().T @ theta @ E
+    W = _everyone_on(F)
+    while True:
+        for _ in range(WINDOW):
+            W = fp_precoder(F, *fp_surrogate(F, W, uplink.weights))
+            a, b = fp_surrogate(F, W, uplink.weights)
+            Y, EW = (H * a) @ H.conj().T, E @ W
+            reflected = theta @ EW
+            X = (np.linalg.eigvalsh(Y)[-1] * reflected - Y @ reflected + H * b) @ EW.conj().T
+            # The polar factor of a symmetric matrix is symmetric, if a trace of Θ keeps its rank full.
+            left, _, right = np.linalg.svd(X + X.T + (1e-8 * np.linalg.norm(X) + TINY) * theta)
+            theta = left @ right
+            F = H.conj().T @ theta @ E
+        yield Progress(_rate(F, W, uplink.weights), replace(chart, Z=takagi(theta[None])[0]).surface)
 
 
 def pp_admm(channel: Channel, first: Surface, objective: Objective) -> Surface:
-    """Partially proximal ADMM (arXiv:2412.15965), from S = 0 and from the two-stage surface."""
-    F = channel.effective(first)
+    """Partially proximal ADMM (arXiv:2412.15965), from S = 0 and from the better of the two projections."""
+    F, architecture = channel.effective(first), first.architecture
     uplink = Uplink(objective, F)
     H = channel.H * uplink.scale.T
     unit = np.linalg.norm(H) / np.sqrt(channel.users)
     # At low SNR the rate is flatter, and the full penalty would stall the run.
     nats = np.log1p(np.linalg.norm(uplink.scale * F) ** 2 / channel.users**2)
     penalty = PENALTY * min(1.0, nats + TINY)
-    zero = Surface.from_vector(first.architecture, np.zeros(first.architecture.complexity))
-    return _run(
-        [_admm_windows(H / unit, channel.E * unit, uplink.weights, s, penalty) for s in (zero, first)]
+
+    def rate(surface: Surface) -> float:
+        F = uplink.scale * channel.effective(surface)
+        return _rate(F, _everyone_on(F), uplink.weights)
+
+    warm = max(first, project_low_rank(*heuristic_target(channel), architecture), key=rate)
+    cold = Surface.from_vector(architecture, np.zeros(architecture.complexity))
+    return _race(
+        [_admm_windows(H / unit, channel.E * unit, uplink.weights, s, penalty) for s in (cold, warm)]
     )
 
 
@@ -113,18 +120,31 @@ def _admm_windows(H: Array, E: Array, weights: Array, surface: Surface, penalty:
         yield Progress(rate, partial(replace, surface))
 
 
-def _run(runs: list[Iterator[Progress]]) -> Surface:
-    trials = [[next(run) for _ in range(TRIAL_WINDOWS)] for run in runs]
-    run, history = max(zip(runs, trials, strict=True), key=lambda pair: pair[1][-1].rate)
+def _race(runs: list[Iterator[Progress]]) -> Surface:
+    """Advance each run until it settles, or until at its present pace it would not catch the best soon."""
+    histories = [[next(run), next(run)] for run in runs]
 
-    def settled() -> bool:
+    def settled(history: list[Progress]) -> bool:
         rates = [progress.rate for progress in history[-SETTLING_WINDOWS - 1 :]]
         return len(rates) > SETTLING_WINDOWS and max(rates) - min(rates) <= TOLERANCE * max(rates)
 
-    while not settled() and len(history) < MAX_WINDOWS:
+    def promising(history: list[Progress]) -> bool:
+        reach = history[-1].rate + PATIENCE * abs(history[-1].rate - history[-2].rate)
+        return reach >= max(other[-1].rate for other in histories)
+
+    while open_runs := [
+        (run, history)
+        for run, history in zip(runs, histories, strict=True)
+        if promising(history) and not settled(history) and len(history) < MAX_WINDOWS
+    ]:
+        run, history = max(open_runs, key=lambda pair: pair[1][-1].rate)
         history.append(next(run))
-    best = max(history, key=lambda progress: progress.rate)
-    return replace(best.surface(), iterations=WINDOW * sum(map(len, trials)), converged=settled())
+    best, history = max(
+        ((p, history) for history in histories for p in history), key=lambda pair: pair[0].rate
+    )
+    return replace(
+        best.surface(), iterations=WINDOW * sum(map(len, histories)), converged=len(history) < MAX_WINDOWS
+    )
 
 
 def _everyone_on(F: Array) -> Array:
@@ -145,7 +165,7 @@ def _times(surface: Surface, X: Array) -> Array:
 
 
 def _solver(surface: Surface) -> Callable[[Array], Array]:
-    """X ↦ (I + jS)⁻¹X by the Schur complement on the stems. For a short-lived S it is quicker than `apply`."""
+    """X ↦ (I + jS)⁻¹X by the Schur complement on the stems. For one use of S it beats `apply`."""
     q = surface.architecture.stems
     leaves, links = 1 / (1 + 1j * surface.leaves[..., None]), surface.stem_rows[:, :, q:]
     passed = leaves * links.mT

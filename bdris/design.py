@@ -77,4 +77,5 @@ class Design:
         return self.objective.value(self.rates, float(np.linalg.norm(self.precoder) ** 2))
 
     def __repr__(self) -> str:
-        return f"<Design: {self.surface.architecture}, {self.method}, {self.objective.utility} = {self.value:.4g}>"
+        reached = f"{self.objective.utility} = {self.value:.4g}"
+        return f"<Design: {self.surface.architecture}, {self.method}, {reached}>"

@@ -14,6 +14,7 @@ from .search import ascend
 from .surface import Z0, Surface
 
 METHODS = ("ub-sosup", "sosup", "ls", "quasi-newton", "best")
+FAINTEST = 1e-10  # of the strongest stream in H I Eᴴ
 SHAKE = 1e-2  # enough to leave a saddle point, too little to leave a start's basin
 
 
@@ -42,13 +43,19 @@ def maximize_gain(
     """
     one_of("method", method, METHODS)
     one_of("takagi", takagi, TAKAGI)
-    positive("z0", z0)
+    z0 = positive("z0", z0)
     channel.require_match(architecture)
     if not channel.streams:
         warn("H or E is zero, so no surface passes any signal")
         return Surface.from_vector(architecture, np.zeros(architecture.complexity), z0)
     if method == "sosup":
-        surface = project_low_rank(*_heuristic_target(channel), architecture, takagi)
+        left, right = heuristic_target(channel)
+        if np.linalg.norm(left[:, -1]) < 2 * FAINTEST:
+            warn(
+                "H I Eᴴ pairs user k with antenna k, and on this channel that all but loses a stream. "
+                'Method "ub-sosup" does not depend on the pairing'
+            )
+        surface = project_low_rank(left, right, architecture, takagi)
     elif method == "ls":
         frame = mapping_frame(*(architecture.split(basis) for basis in ideal_target(channel)[::-1]))
         surface = fit_frame(turned_from_minus_one(frame), architecture)
@@ -97,7 +104,7 @@ def ideal_target(channel: Channel) -> tuple[Array, Array]:
     return to_users.basis[:, : channel.streams], from_station.basis[:, : channel.streams]
 
 
-def _heuristic_target(channel: Channel) -> tuple[Array, Array]:
+def heuristic_target(channel: Channel) -> tuple[Array, Array]:
     """Two factors of M columns whose product is H I Eᴴ, up to scale."""
 
     def first_columns(link: Link) -> Array:
@@ -108,13 +115,8 @@ def _heuristic_target(channel: Channel) -> tuple[Array, Array]:
     U, values, Vh = np.linalg.svd(
         first_columns(to_users) @ first_columns(from_station).conj().T, full_matrices=False
     )
-    if values[-1] < 1e-13:
-        warn(
-            "H I Eᴴ pairs user k with antenna k, and on this channel that loses a stream. "
-            'Method "ub-sosup" does not depend on the pairing'
-        )
     # Lifting the weakest streams keeps them clear of rounding, and so keeps the projection determined.
-    return to_users.basis @ U * np.maximum(values, 1e-8), from_station.basis @ Vh.conj().T
+    return to_users.basis @ U * np.maximum(values, FAINTEST), from_station.basis @ Vh.conj().T
 
 
 def _warn_if_ls_fell_short(channel: Channel, surface: Surface) -> None:

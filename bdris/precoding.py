@@ -124,9 +124,10 @@ def polish(uplink: Uplink, F: Array, start: Array) -> Allocation:
 
 def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:
     """Each user's signal power, and interference plus noise, from F·W."""
-    powers = links.real**2 + links.imag**2
-    others = ~np.eye(links.shape[-1], dtype=bool)
-    return np.diagonal(powers, axis1=-2, axis2=-1), (powers * others).sum(-1) + noise
+    powers, own = np.abs(links) ** 2, np.arange(links.shape[-1])
+    signal = powers[..., own, own]
+    powers[..., own, own] = 0  # subtracting it from the total would lose the interference at high SINR
+    return signal, powers.sum(-1) + noise
 
 
 def _user_sets(F: Array, weights: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .architecture import Architecture
-from .checks import Array, dense_fits, finite_array, one_of, warn
+from .checks import Array, dense_fits, finite_array, one_of, positive, warn
 from .fit import least_squares
 from .surface import Z0, Surface
 from .takagi import low_rank_frame, takagi_frame
@@ -31,6 +31,7 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
     susceptances: the result then comes within 2e-5 rad of it, with a DesignWarning.
     """
     one_of("takagi", takagi, TAKAGI)
+    z0 = positive("z0", z0)
     n, X = architecture.elements, np.asarray(X)
     dense_fits("the target", n)
     if X.shape != (n, n):

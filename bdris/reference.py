@@ -10,7 +10,7 @@ import scipy.sparse as sparse
 from numpy.typing import ArrayLike
 
 from .architecture import Architecture
-from .checks import MAX_ENTRIES, Array, finite_array
+from .checks import MAX_ENTRIES, Array, finite_array, positive
 from .surface import Z0, Surface
 from .takagi import takagi
 
@@ -61,6 +61,6 @@ def project(X: ArrayLike, architecture: Architecture, z0: float = Z0) -> Surface
     X = finite_array("X", X)
     if X.shape != (architecture.elements,) * 2:
         raise ValueError(f"X must be N×N with N={architecture.elements}, not shape {X.shape}")
-    A, z = linear_system(takagi_factor(X), architecture, z0)
+    A, z = linear_system(takagi_factor(X), architecture, positive("z0", z0))
     b = np.linalg.lstsq(A, z)[0]
     return Surface.from_vector(architecture, z0 * b, z0)

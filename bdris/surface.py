@@ -41,9 +41,6 @@ class Surface:
     iterations: int = 0
     converged: bool = True
 
-    def __post_init__(self) -> None:
-        positive("z0", self.z0)
-
     def __repr__(self) -> str:
         return f"<Surface: {self.architecture}, N={self.architecture.elements}, Z0={self.z0:g} Ω>"
 
@@ -61,7 +58,7 @@ class Surface:
         stem_rows[:, rows, columns] = values[:, : len(rows)]
         corner = stem_rows[:, :, : architecture.stems]
         corner += np.triu(corner, 1).mT
-        return cls(architecture, stem_rows, values[:, len(rows) :], z0)
+        return cls(architecture, stem_rows, values[:, len(rows) :], positive("z0", z0))
 
     def vector(self) -> Array:
         """vec_i(S) of (35), without units. `architecture.entries()` gives the place of each value."""

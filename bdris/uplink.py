@@ -45,7 +45,7 @@ def unit_beams(filters: Array) -> Array:
 
 
 def _powers_for(demands: Array, gains: Array) -> Array:
-    """Powers of sum 1, each in proportion to its demand times its interference plus noise: a Perron vector."""
+    """Powers of sum 1, each proportional to its demand times interference plus noise: a Perron vector."""
     coupling = demands[:, None] * (gains - np.diag(np.diagonal(gains)) + 1)
     values, vectors = np.linalg.eig(coupling)
     powers: Array = coupling @ np.abs(vectors[:, np.argmax(values.real)])

@@ -91,5 +91,5 @@ def report_convergence(rows: pd.DataFrame) -> None:
     unfinished = runs[~runs["converged"].astype(bool)].groupby("method").size()
     detail = "".join(f", {method}: {count}" for method, count in unfinished.items())
     print(f"Runs that did not converge: {unfinished.sum()} of {len(runs)}{detail}")
-    for message, count in rows["warnings"].dropna().value_counts().sort_index().items():
+    for message, count in rows["warnings"][rows["warnings"] != ""].value_counts().sort_index().items():
         print(f"Warning on {count} rows: {message}")

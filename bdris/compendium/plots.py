@@ -8,7 +8,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from .intervals import interval
 
@@ -115,7 +115,7 @@ def curves(
         axes.fill_between(spans[:, 0], spans[:, 2], spans[:, 3], color=style.color, alpha=0.18, linewidth=0)
     axes.set(xlabel=xlabel, ylabel=ylabel, xscale=_scale("x" in log), yscale=_scale("y" in log))
     ticks = np.unique(rows[x])
-    if len(ticks) <= 7:
+    if len(ticks) <= 8:
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.xaxis.set_minor_locator(NullLocator())
     elif "x" not in log:
@@ -139,7 +139,16 @@ def tradeoff(means: pd.DataFrame, ylabel: str) -> Figure:
             )
             axes.vlines(points["complexity"], points["low"], points["high"], color=style.color, linewidth=0.8)
     axes.set(xlabel="Circuit complexity (tunable components)", ylabel=ylabel, xscale="log")
+    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
+    # Above and to the left of the front there is nothing to cover. Crowded points go unnamed.
+    named = np.inf
+    for name, point in front.iloc[:0:-1].iterrows():
+        if named - point["mean"] > 0.05 * np.ptp(means["mean"]):
+            named, short = point["mean"], str(name).removeprefix("cluster ")
+            axes.annotate(
+                short, (point["complexity"], named), (-4, 2), textcoords="offset points", ha="right", size=6
+            )
     legend_below(axes, 4)
     return figure
 

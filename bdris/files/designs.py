@@ -8,7 +8,7 @@ import numpy as np
 import scipy.io
 
 from ..architecture import Architecture
-from ..checks import Array, finite_array
+from ..checks import Array, finite_array, positive
 from ..design import Design, Objective
 from ..surface import Surface
 from .archive import Archive, format_of, opened
@@ -108,7 +108,7 @@ def _surface(archive: Archive) -> Surface:
         architecture,
         _reals(archive, "stem_rows", blocks * stems, size).reshape(blocks, stems, size),
         _reals(archive, "leaves", blocks, size - stems),
-        _number(archive, "z0"),
+        positive("z0", _number(archive, "z0")),
         _count(archive, "surface_iterations"),
         bool(_count(archive, "surface_converged")),
     )
