@@ -19,6 +19,7 @@ dependencies:
   - papermill>=2.6
   - psutil
   - pytest
+  - pytest-xdist
   - pyyaml
   - ruff
   - scikit-rf

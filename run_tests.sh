@@ -3,4 +3,5 @@
 set -euo pipefail
 source "$(dirname -- "${BASH_SOURCE[0]}")/environment.sh"
 cd "$root"
-exec "$bin/python" -m pytest --nbval --nbval-current-env "$@"
+# A notebook's cells must stay together, hence loadfile.
+exec "$bin/python" -m pytest --nbval --nbval-current-env --numprocesses 2 --dist loadfile "$@"

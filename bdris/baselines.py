@@ -16,7 +16,7 @@ from .charts import ReducedChart
 from .checks import Array
 from .design import Objective
 from .fit import ridge
-from .gain import heuristic_target, ideal_target
+from .gain import heuristic_target
 from .precoding import fp_precoder, fp_surrogate, sinr
 from .projection import project_low_rank
 from .surface import Surface
@@ -42,7 +42,7 @@ def psla(channel: Channel, first: Surface, objective: Objective) -> Surface:
     Its iterates stay in the span of [H, E*], so it runs there, at a cost that does not depend on N.
     """
     uplink = Uplink(objective, channel.effective(first))
-    targets = ideal_target(channel), heuristic_target(channel)
+    targets = channel.directions, heuristic_target(channel)
     return _race(
         [_psla_windows(ReducedChart.nearest(channel, first.architecture, *t), uplink) for t in targets]
     )

@@ -114,6 +114,12 @@ class Channel:
         """M = min(rank H, rank E), which is (22) for channels of full rank."""
         return min(len(link.strengths) for link in self.links)
 
+    @property
+    def directions(self) -> tuple[Array, Array]:
+        """V_M and P_M of (26): the M strongest directions of H and of E, as orthonormal columns."""
+        to_users, from_station = self.links
+        return to_users.basis[:, : self.streams], from_station.basis[:, : self.streams]
+
     def effective(self, surface: Surface) -> Array:
         """F = Hᴴ Θ E, K×L."""
         self.require_match(surface.architecture)

@@ -57,11 +57,11 @@ def maximize_gain(
             )
         surface = project_low_rank(left, right, architecture, takagi)
     elif method == "ls":
-        frame = mapping_frame(*(architecture.split(basis) for basis in ideal_target(channel)[::-1]))
+        frame = mapping_frame(*(architecture.split(basis) for basis in channel.directions[::-1]))
         surface = fit_frame(turned_from_minus_one(frame), architecture)
         _warn_if_ls_fell_short(channel, surface)
     else:
-        surface = project_low_rank(*ideal_target(channel), architecture, takagi)
+        surface = project_low_rank(*channel.directions, architecture, takagi)
     if method in ("quasi-newton", "best"):
         surface = _climb(channel, surface, starts=4 if method == "best" else 1)
     return surface if z0 == surface.z0 else replace(surface, z0=z0)
@@ -70,7 +70,7 @@ def maximize_gain(
 def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]:
     """Up to four starts: `first`, which is (41), and then projections of other solutions of (24)."""
     architecture = first.architecture
-    V, P = ideal_target(channel)
+    V, P = channel.directions
     served = min(channel.streams, max(1, (architecture.stems + 1) // 2))  # as many as Q stems serve exactly
     phases = np.exp(2j * np.pi * (np.arange(channel.streams) + 0.4) / channel.streams)
     targets = [(V, P), (V * phases, P), (V * 1j, P), (V[:, :served], P[:, :served])][:count]
@@ -98,12 +98,6 @@ def _climb(channel: Channel, start: Surface, starts: int) -> Surface:
     return replace(surface, iterations=sum(climb.iterations for climb in climbs), converged=top.converged)
 
 
-def ideal_target(channel: Channel) -> tuple[Array, Array]:
-    """V_M and P_M of (26)."""
-    to_users, from_station = channel.links
-    return to_users.basis[:, : channel.streams], from_station.basis[:, : channel.streams]
-
-
 def heuristic_target(channel: Channel) -> tuple[Array, Array]:
     """Two factors of M columns whose product is H I Eᴴ, up to scale."""
 
@@ -123,7 +117,7 @@ def _warn_if_ls_fell_short(channel: Channel, surface: Surface) -> None:
     architecture = surface.architecture
     if architecture.blocks > 1 or not is_reducible(channel, architecture):
         return
-    projected = ReducedChart.nearest(channel, architecture, *ideal_target(channel)).effective()
+    projected = ReducedChart.nearest(channel, architecture, *channel.directions).effective()
     share = channel_gain(channel, surface) / np.linalg.norm(projected) ** 2
     if share < 0.9:
         warn(

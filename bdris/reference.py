@@ -39,7 +39,7 @@ def transformation_matrix(architecture: Architecture) -> "sparse.csr_array[np.fl
 
 
 def takagi_factor(X: Array) -> Array:
-    """Q_R of (28c): the Takagi vectors of (X + Xᵀ)/2 whose values are not zero."""
+    """Q_R of (28): the Takagi vectors of (X + Xᵀ)/2 whose values are not zero."""
     Q, values = takagi(X)
     return Q[:, values > 1e-13 * np.linalg.norm(X)]
 

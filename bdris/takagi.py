@@ -1,4 +1,4 @@
-"""The Takagi decomposition A = Q Σ Qᵀ of complex symmetric matrices, as used in (28b)."""
+"""The Takagi decomposition A = Q Σ Qᵀ of complex symmetric matrices, as used in (28)."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def takagi(X: Array) -> tuple[Array, Array]:
 
 
 def takagi_frame(X: Array, tolerance: float) -> Array:
-    """Q_R of (28c) for a stack. Values up to `tolerance` times the norm of X count as zero.
+    """Q_R of (28) for a stack. Values up to `tolerance` times the norm of X count as zero.
 
     A matrix of lower rank than the others in its stack is padded with columns of zeros.
     """

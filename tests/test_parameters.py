@@ -22,7 +22,6 @@ PAPER = dict(elements=64, users=4, stems=7, toy_elements=8, toy_groups=2, toy_st
         ("h_name", "1e3", "1e3"),
         ("h_name", "None", None),
         ("stack_axis", "-1", -1),
-        ("stack_axis", "-1", -1),
         ("other", "print(1)", "print(1)"),
     ],
 )

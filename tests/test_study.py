@@ -114,6 +114,11 @@ def test_claims_and_benchmarks_replace_themselves(home, capsys):
         study.claim("Q=7 suffices", place="V-B", measured="99%", verdict="maybe")
 
 
+def test_a_statistical_claim_gets_no_verdict_from_a_few_samples(home, capsys):
+    Study("s").claim("A beats B", place="V-B", measured="99%", verdict="holds", samples=2)
+    assert "Verdict:  too few realisations" in capsys.readouterr().out
+
+
 def test_figures_carry_no_date_or_version(home):
     figure, _ = plt.subplots(figsize=(1, 1))
     assert Study("s").save(figure, "fig") is None

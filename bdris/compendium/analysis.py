@@ -12,6 +12,7 @@ from ..architecture import Architecture, cluster, group, single
 from ..channel import Channel
 from ..design import Design
 from ..gain import channel_gain
+from ..utility import BASELINES
 from .intervals import Interval, interval
 
 # How far, relatively, a stored row may lie from one solved again on another CPU. A search that
@@ -22,10 +23,11 @@ UNCHECKED = ("iterations", "converged", "peak")
 
 
 def outcome(channel: Channel, design: Design) -> dict[str, Any]:
-    """The columns that describe a design."""
+    """The columns that describe a design. The gain is left out where no stage aimed at it."""
+    joint = design.method in ("joint", *BASELINES)
     return {
         "method": design.method,
-        "gain": channel_gain(channel, design.surface),
+        "gain": None if joint else channel_gain(channel, design.surface),
         "value": design.value,
         "iterations": design.iterations,
         "converged": design.converged,

@@ -1,5 +1,6 @@
 """One look for every figure: each method and architecture keeps its name, colour and marker."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -124,7 +125,7 @@ def curves(
     return figure
 
 
-def tradeoff(means: pd.DataFrame, ylabel: str) -> Figure:
+def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
     """`analysis.architecture_means` against circuit complexity, with 95% bars and the Pareto front."""
     figure, axes = new_figure()
     front = means[means["front"]]
@@ -141,14 +142,12 @@ def tradeoff(means: pd.DataFrame, ylabel: str) -> Figure:
     axes.set(xlabel="Circuit complexity (tunable components)", ylabel=ylabel, xscale="log")
     axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
-    # Above and to the left of the front there is nothing to cover. Crowded points go unnamed.
-    named = np.inf
-    for name, point in front.iloc[:0:-1].iterrows():
-        if named - point["mean"] > 0.05 * np.ptp(means["mean"]):
-            named, short = point["mean"], str(name).removeprefix("cluster ")
-            axes.annotate(
-                short, (point["complexity"], named), (-4, 2), textcoords="offset points", ha="right", size=6
-            )
+    # Dear and poor architectures are rare, so the lower right has room for the names.
+    chosen = means[means.index.isin(list(named))].sort_values("mean", ascending=False)
+    for place, (name, point) in enumerate(chosen.iterrows()):
+        leader = {"arrowstyle": "-", "color": "0.4", "linewidth": 0.5, "relpos": (0, 0.5), "shrinkB": 3}
+        at, text_at = (point["complexity"], point["mean"]), (0.62, 0.54 - 0.08 * place)
+        axes.annotate(str(name), at, text_at, textcoords="axes fraction", size=7.5, arrowprops=leader)
     legend_below(axes, 4)
     return figure
 

@@ -48,7 +48,7 @@ def _overrides(out: Path, rows: list[dict[str, str]]) -> list[str]:
 def write_tables(out: Path) -> None:
     claims = _findings(out, "claims")
     counts = Counter(row["verdict"] for row in claims)
-    tally = "; ".join(f"{verdict}: {counts[verdict]}" for verdict in VERDICTS)
+    tally = "; ".join(f"{verdict}: {counts[verdict]}" for verdict in dict.fromkeys([*VERDICTS, *counts]))
     headings = {"claim": "claim", "place": "place in the paper", "measured": "measured value"}
     page = [
         "# The paper's claims",

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 VERDICTS = ("holds", "holds once corrected", "does not hold", "depends on the machine")
+UNDECIDED, FEWEST_SAMPLES = "too few realisations", 10
 PRINT_DPI = 200
 SCREEN_DPI = 100
 
@@ -120,9 +121,16 @@ class Study:
         display({"image/png": png(dpi=SCREEN_DPI), "text/plain": f"<Figure {name}>"}, raw=True)
         plt.close(figure)
 
-    def claim(self, text: str, *, place: str, measured: str, verdict: str) -> None:
-        """Print a verdict on one of the paper's claims, and keep it for docs/claims.md."""
+    def claim(
+        self, text: str, *, place: str, measured: str, verdict: str, samples: int | None = None
+    ) -> None:
+        """Print a verdict on one of the paper's claims, and keep it for docs/claims.md.
+
+        A statistical claim gives its number of `samples`: with too few, finding nothing proves nothing.
+        """
         one_of("verdict", verdict, VERDICTS)
+        if samples is not None and samples < FEWEST_SAMPLES:
+            verdict = UNDECIDED
         row = {"claim": text, "place": place, "measured": measured, "verdict": verdict}
         self._record("claims", f"{place}: {text}", row)
         print(f"Claim: {text}\n  Place:    {place}\n  Measured: {measured}\n  Verdict:  {verdict}")
