@@ -74,15 +74,18 @@ def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]
     served = min(channel.streams, max(1, (architecture.stems + 1) // 2))  # as many as Q stems serve exactly
     phases = np.exp(2j * np.pi * (np.arange(channel.streams) + 0.4) / channel.streams)
     targets = [(V, P), (V * phases, P), (V * 1j, P), (V[:, :served], P[:, :served])][:count]
-    starts: list[Chart]
+    others = [projected_chart(channel, architecture, *target) for target in targets[1:]]
     if is_reducible(channel, architecture):
-        starts = [ReducedChart.nearest(channel, architecture, *target) for target in targets]
-    else:
-        others = [
-            fit_frame(turned_from_minus_one(block_frame(*t, architecture)), architecture) for t in targets[1:]
-        ]
-        starts = [ModeChart.at(channel, surface) for surface in (first, *others)]
-    return [chart.shaken(SHAKE) for chart in starts]
+        return [projected_chart(channel, architecture, V, P), *others]
+    return [ModeChart.at(channel, first).shaken(SHAKE), *others]
+
+
+def projected_chart(channel: Channel, architecture: Architecture, left: Array, right: Array) -> Chart:
+    """A start at the projection of left · rightᴴ."""
+    if is_reducible(channel, architecture):
+        return ReducedChart.nearest(channel, architecture, left, right).shaken(SHAKE)
+    surface = fit_frame(turned_from_minus_one(block_frame(left, right, architecture)), architecture)
+    return ModeChart.at(channel, surface).shaken(SHAKE)
 
 
 def _climb(channel: Channel, start: Surface, starts: int) -> Surface:

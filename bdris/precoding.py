@@ -130,9 +130,9 @@ def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:
     return signal, powers.sum(-1) + noise
 
 
-def _user_sets(F: Array, weights: Array) -> Array:
-    """Who is on at each start, everyone first: no gradient method switches a user back on."""
-    users, served = len(F), min(F.shape)
+def user_sets(F: Array, weights: Array, served: int) -> Array:
+    """Who is on at each start: everyone, then sets of up to `served`. No climb switches a user back on."""
+    users = len(F)
     unlike = scipy.linalg.qr(F.T * weights, mode="r", pivoting=True)[1][:served]
     strong = np.argsort(-weights * np.linalg.norm(F, axis=1), kind="stable")
     order = list(dict.fromkeys([*unlike, *strong]))
@@ -144,7 +144,7 @@ def _user_sets(F: Array, weights: Array) -> Array:
 
 def _screen(F: Array, weights: Array) -> list[Array]:
     """Uplink amplitudes from the starts that lead after a few FP steps."""
-    sets = _user_sets(F, weights)
+    sets = user_sets(F, weights, min(F.shape))
     amplitudes = sets / np.linalg.norm(sets, axis=1, keepdims=True)
     W = unit_beams(receive(F, amplitudes).filters) * amplitudes[:, None]
     for _ in range(SCREENING_STEPS):

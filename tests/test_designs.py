@@ -98,6 +98,15 @@ def test_the_joint_design_serves_a_lone_weighted_user_at_the_closed_form():
     assert design.value == pytest.approx(np.log2(1 + POWER / NOISE * gain), rel=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_with_one_antenna_the_joint_design_finds_the_best_user_to_serve(seed):
+    channel = bdris.Channel.rayleigh(8, 1, 4, seed)
+    weights = np.random.default_rng(seed).uniform(0.5, 2, 4)
+    alone = np.log2(1 + (np.linalg.norm(channel.H, axis=0) * np.linalg.norm(channel.E)) ** 2 / NOISE)
+    design = bdris.maximize_utility(channel, bdris.tree(8), 1, NOISE, weights=weights)
+    assert design.value >= max(weights * alone) * (1 - 1e-5)
+
+
 def test_at_the_papers_size_the_joint_design_is_near_the_bound_and_the_baselines_near_it():
     channel = bdris.Channel.rayleigh(32, 4, 4)
     joint = bdris.maximize_utility(channel, bdris.stem(32, 7), POWER, NOISE).value

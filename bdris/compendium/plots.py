@@ -142,12 +142,20 @@ def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
     axes.set(xlabel="Circuit complexity (tunable components)", ylabel=ylabel, xscale="log")
     axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
     axes.xaxis.set_major_formatter("{x:g}")
-    # Dear and poor architectures are rare, so the lower right has room for the names.
-    chosen = means[means.index.isin(list(named))].sort_values("mean", ascending=False)
-    for place, (name, point) in enumerate(chosen.iterrows()):
-        leader = {"arrowstyle": "-", "color": "0.4", "linewidth": 0.5, "relpos": (0, 0.5), "shrinkB": 3}
-        at, text_at = (point["complexity"], point["mean"]), (0.62, 0.54 - 0.08 * place)
-        axes.annotate(str(name), at, text_at, textcoords="axes fraction", size=7.5, arrowprops=leader)
+    # Nothing lies above and left of the front, and little below and right of the other points.
+    leader, drop = {"arrowstyle": "-", "color": "0.4", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}, 6
+    for name, point in means[means.index.isin(list(named))].sort_values("mean", ascending=False).iterrows():
+        leftwards = point["front"] and point["complexity"] > 2.5 * means["complexity"].min()
+        drop += 0 if leftwards else 8
+        axes.annotate(
+            str(name).replace("cluster ", "cluster\n" if leftwards else "cluster "),
+            (point["complexity"], point["mean"]),
+            (-12, 3) if leftwards else (22, -drop),
+            textcoords="offset points",
+            ha="right" if leftwards else "left",
+            size=7.5,
+            arrowprops=leader | {"relpos": (float(leftwards), 0.5)},
+        )
     legend_below(axes, 4)
     return figure
 
