@@ -1,17 +1,18 @@
 """Stem- and cluster-connected beyond-diagonal surfaces. Equation numbers are those of arXiv:2509.17804."""
 
-from . import reference
-from .architecture import Architecture, cluster, forest, fully, group, single, stem, tree
-from .bounds import gain_bound, sum_rate_bound
-from .channel import Channel, watts
+from . import old_paths
 from .checks import DesignWarning
-from .design import Design
 from .files import export_parts, export_touchstone, load_channels, load_design, save_design
-from .gain import channel_gain, maximize_gain
-from .precoding import precode
-from .projection import project
-from .surface import Surface
-from .utility import maximize_utility
+from .model.architecture import Architecture, cluster, forest, fully, group, single, stem, tree
+from .model.bounds import gain_bound, sum_rate_bound
+from .model.channel import Channel, channel_gain, watts
+from .model.design import Design
+from .model.surface import Surface
+from .optimise.gain import maximize_gain
+from .optimise.precoding import precode
+from .optimise.utility import maximize_utility
+from .sosup import reference
+from .sosup.projection import project
 
 __all__ = [
     "Architecture",
@@ -41,3 +42,5 @@ __all__ = [
     "tree",
     "watts",
 ]
+
+__getattr__ = old_paths.attribute_of(__name__)

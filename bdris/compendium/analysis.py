@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..architecture import Architecture, cluster, group, single
-from ..channel import Channel
-from ..design import Design
-from ..gain import channel_gain
-from ..utility import BASELINES
+from ..model.architecture import Architecture, cluster, group, single
+from ..model.channel import Channel, channel_gain
+from ..model.design import Design
+from ..optimise.utility import BASELINES
 from .intervals import Interval, interval
 
 # How far, relatively, a stored row may lie from one solved again on another CPU. A search that

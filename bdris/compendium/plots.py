@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
+from ..optimise.utility import TWO_STAGE as TWO_STAGE_METHODS
 from .intervals import interval
 
 COLUMN = (3.7, 3.0)  # inches: a journal's column, before the legend
@@ -47,7 +48,7 @@ LOOKS = {
     "cluster": Look("cluster", RED, "D", "--"),
     "fully": Look("fully", "black", "+", "--"),
 }
-TWO_STAGE = ("ub-sosup", "sosup", "dense ub-sosup", "dense sosup", "quasi-newton", "ls")
+TWO_STAGE = (*TWO_STAGE_METHODS, "dense ub-sosup", "dense sosup")
 
 
 def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figure, Any]:

@@ -3,8 +3,8 @@
 import math
 import os
 
-from ..channel import Channel
 from ..checks import MAX_ENTRIES, MAX_TERMINALS, Array, finite_array, one_of, warn
+from ..model.channel import Channel
 from .archive import Archive, format_of, opened
 from .layout import ASK_H_FORM, VECTORS, Reading, Stored, View, choose
 from .variable import NUMBERS

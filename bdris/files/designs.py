@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from ..architecture import Architecture
 from ..checks import Array, finite_array, positive
-from ..design import Design, Objective
-from ..surface import Surface
+from ..model.architecture import Architecture
+from ..model.design import Design, Objective
+from ..model.surface import Surface
 from .archive import Archive, format_of, opened
 from .atomic import replacing
 from .variable import TEXT

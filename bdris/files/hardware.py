@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ..checks import finite_array, positive
-from ..design import Design
-from ..surface import Surface
+from ..model.design import Design
+from ..model.surface import Surface
 from .atomic import replacing
 
 GROUND = 0  # ports count from 1, as in Touchstone and SPICE

@@ -1,0 +1,1 @@
+"""What a surface is: architectures, channels, tuned surfaces, designs and their bounds."""

@@ -1,0 +1,203 @@
+"""The two links through the surface, and the model (45) that draws them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import (
+    MAX_ENTRIES,
+    MAX_TERMINALS,
+    Array,
+    finite_array,
+    per_user,
+    positive,
+    real_number,
+    whole_number,
+)
+from .architecture import Architecture
+from .surface import Surface
+
+# 120 dB below the strongest direction: above single precision's rounding, below any useful signal.
+RANK_TOLERANCE = 1e-6
+
+
+def watts(dbm: float) -> float:
+    """A power in dBm, in watts."""
+    return float(10 ** ((dbm - 30) / 10))
+
+
+def steering(size: int, angles: ArrayLike) -> Array:
+    """Responses of a half-wavelength linear array, a column for each angle (radians from broadside)."""
+    responses: Array = np.exp(1j * np.pi * np.outer(np.arange(size), np.sin(angles)))
+    return responses
+
+
+class Link(NamedTuple):
+    """A link's SVD, cut to its rank: the link is `basis @ diag(strengths) @ mixing`."""
+
+    basis: Array
+    strengths: Array
+    mixing: Array
+
+
+def _decompose(matrix: Array) -> Link:
+    basis, strengths, mixing = np.linalg.svd(matrix, full_matrices=False)
+    rank = np.count_nonzero(strengths > RANK_TOLERANCE * strengths[0])
+    mixing = mixing[:rank]
+    # (41) depends on the phases of the singular vectors, which LAPACK leaves open. Ours: the first
+    # sizeable entry of each right singular vector is positive.
+    sizes = np.abs(mixing)
+    pivots = mixing[np.arange(rank), np.argmax(sizes > 0.3 * sizes.max(axis=1, keepdims=True), axis=1)]
+    phases = pivots / np.abs(pivots)
+    return Link(basis[:, :rank] * phases, strengths[:rank], mixing / phases[:, None])
+
+
+def _require_size(elements: int, antennas: int, users: int) -> None:
+    if max(antennas, users) > MAX_TERMINALS or elements * (antennas + users) > MAX_ENTRIES:
+        raise ValueError(
+            f"a channel with N={elements}, L={antennas} and K={users} is past the limits of "
+            f"{MAX_TERMINALS} antennas, {MAX_TERMINALS} users and N(K+L) = {MAX_ENTRIES:,}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """H (N×K) from the surface to the users, and E (N×L) from the base station to the surface.
+
+    The effective channel is F = Hᴴ Θ E, with no direct link. A vector counts as one column.
+    Both matrices are kept as read-only copies in double precision.
+    """
+
+    H: Array
+    E: Array
+
+    def __post_init__(self) -> None:
+        for name, shape in (("H", "N×K"), ("E", "N×L")):
+            matrix = finite_array(name, getattr(self, name))
+            if matrix.ndim not in (1, 2) or not matrix.size:
+                raise ValueError(f"{name} must be a non-empty {shape} matrix, not shape {matrix.shape}")
+            matrix = matrix.reshape(len(matrix), -1)
+            matrix.flags.writeable = False
+            object.__setattr__(self, name, matrix)
+        if len(self.H) != len(self.E):
+            raise ValueError(
+                f"H (N×K) and E (N×L) must both have a row for each element, but their shapes are "
+                f"{self.H.shape} and {self.E.shape}"
+            )
+        _require_size(self.elements, self.antennas, self.users)
+
+    def __repr__(self) -> str:
+        return f"<Channel: N={self.elements}, L={self.antennas}, K={self.users}>"
+
+    @property
+    def elements(self) -> int:
+        return len(self.H)
+
+    @property
+    def antennas(self) -> int:
+        return int(self.E.shape[1])
+
+    @property
+    def users(self) -> int:
+        return int(self.H.shape[1])
+
+    @cached_property
+    def links(self) -> tuple[Link, Link]:
+        """The SVDs of H and of E. Their bases are V and P of Section III-C."""
+        return _decompose(self.H), _decompose(self.E)
+
+    @property
+    def streams(self) -> int:
+        """M = min(rank H, rank E), which is (22) for channels of full rank."""
+        return min(len(link.strengths) for link in self.links)
+
+    @property
+    def directions(self) -> tuple[Array, Array]:
+        """V_M and P_M of (26): the M strongest directions of H and of E, as orthonormal columns."""
+        to_users, from_station = self.links
+        return to_users.basis[:, : self.streams], from_station.basis[:, : self.streams]
+
+    def effective(self, surface: Surface) -> Array:
+        """F = Hᴴ Θ E, K×L."""
+        self.require_match(surface.architecture)
+        F: Array = self.H.conj().T @ surface.apply(self.E)
+        return F
+
+    def require_match(self, architecture: Architecture) -> None:
+        if architecture.elements != self.elements:
+            raise ValueError(
+                f"the architecture has {architecture.elements} elements, but the channel has {self.elements}"
+            )
+        architecture.require_storable()
+
+    @classmethod
+    def rayleigh(cls, elements: int, antennas: int, users: int, seed: int = 0, **model: Any) -> Self:
+        """The paper's model (45): `rician` with no line of sight, and with the same keywords."""
+        return cls.rician(elements, antennas, users, seed, k_factor=0, **model)
+
+    @classmethod
+    def rician(
+        cls,
+        elements: int,
+        antennas: int,
+        users: int,
+        seed: int = 0,
+        *,
+        k_factor: float,
+        realisation: int = 0,
+        station_distance: float = 50 * 2**0.5,
+        user_distance: ArrayLike = 50 * 5**0.5,
+        station_exponent: float = 2.0,
+        user_exponent: float = 2.2,
+        reference_loss_db: float = -30.0,
+        station_angle: float | None = None,
+        departure_angle: float | None = None,
+        user_angles: ArrayLike | None = None,
+    ) -> Self:
+        """Each link as √P(d) · (√(κ/(1+κ)) · steering vectors + √(1/(1+κ)) · CN(0, 1)), P(d) = L0·d^−α.
+
+        `k_factor` is κ as a ratio: 0 is Rayleigh fading, and `math.inf` pure line of sight. Distances
+        are in metres, and `user_distance` is one for all or one for each. The surface sees the station
+        at `station_angle` and the users at `user_angles`; the station sees it at `departure_angle`.
+        Angles are in radians from broadside, and those not given are drawn from ±60°.
+        The draw depends only on `seed`, `realisation` and the sizes.
+        """
+        sizes = [
+            whole_number(*pair) for pair in (("elements", elements), ("antennas", antennas), ("users", users))
+        ]
+        _require_size(*sizes)
+        if k_factor != np.inf and real_number("k_factor", k_factor) < 0:
+            raise ValueError(f"k_factor is a ratio of powers, not in dB, and cannot be negative: {k_factor}")
+        distances = per_user("user_distance", user_distance, users)
+        positive("user_distance", distances.min())
+        reference = 10 ** (real_number("reference_loss_db", reference_loss_db) / 10)
+        user_loss = reference * distances ** -positive("user_exponent", user_exponent)
+        station_loss = reference * positive("station_distance", station_distance) ** -positive(
+            "station_exponent", station_exponent
+        )
+
+        rng = np.random.default_rng(
+            [whole_number("seed", seed, 0), whole_number("realisation", realisation, 0), *sizes]
+        )
+        H, E = (rng.standard_normal((elements, 2 * n)).view(complex) / np.sqrt(2) for n in (users, antennas))
+        angles = rng.uniform(-np.pi / 3, np.pi / 3, 2 + users)
+        if station_angle is not None:
+            angles[0] = real_number("station_angle", station_angle)
+        if departure_angle is not None:
+            angles[1] = real_number("departure_angle", departure_angle)
+        if user_angles is not None:
+            angles[2:] = per_user("user_angles", user_angles, users)
+        if k_factor:
+            scattered = 1 / (1 + k_factor)
+            direct, diffuse = np.sqrt(1 - scattered), np.sqrt(scattered)
+            H = diffuse * H + direct * steering(elements, angles[2:])
+            E = diffuse * E + direct * steering(elements, angles[0]) @ steering(antennas, angles[1]).conj().T
+        return cls(H * np.sqrt(user_loss), E * np.sqrt(station_loss))
+
+
+def channel_gain(channel: Channel, surface: Surface) -> float:
+    """The sum channel gain ‖Hᴴ Θ E‖², the objective of (20)."""
+    return float(np.linalg.norm(channel.effective(surface)) ** 2)

@@ -1,0 +1,179 @@
+"""Two joint designs for the weighted sum rate, rebuilt from the ideas of their papers.
+
+Both use this package's linear-time kernels, at unit power and unit noise, and both end with the best
+precoder for their surface. docs/methods.md says how their constants were tuned.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..model.channel import Channel
+from ..model.design import Objective
+from ..model.surface import Surface
+from ..sosup.projection import project_low_rank
+from ..sosup.stem_fit import ridge
+from ..sosup.takagi import takagi
+from ..sosup.targets import heuristic_target
+from .coordinates import ReducedChart
+from .precoding import fp_precoder, fp_surrogate, sinr
+from .uplink import TINY, Uplink, receive, unit_beams
+
+WINDOW = 50  # steps between two looks at the rate
+MAX_WINDOWS = 100
+PATIENCE = 6  # windows that a trailing run has in which to catch up
+SETTLING_WINDOWS, TOLERANCE = 4, 1e-3  # a run ends when so many windows move the rate by less than this share
+PENALTY = 2.5  # of pp-ADMM, with the columns of H at unit norm on average
+PROXIMAL = 2.0  # the weight on ‖ΔS‖², times N
+
+
+class Progress(NamedTuple):
+    rate: float
+    surface: Callable[[], Surface]
+
+
+def psla(channel: Channel, first: Surface, objective: Objective) -> Surface:
+    """Projected successive linear approximation (arXiv:2501.10227), from both of the paper's projections.
+
+    Its iterates stay in the span of [H, E*], so it runs there, at a cost that does not depend on N.
+    """
+    uplink = Uplink(objective, channel.effective(first))
+    targets = channel.directions, heuristic_target(channel)
+    return _race(
+        [_psla_windows(ReducedChart.nearest(channel, first.architecture, *t), uplink) for t in targets]
+    )
+
+
+def _psla_windows(chart: ReducedChart, uplink: Uplink) -> Iterator[Progress]:
+    H, E, theta = chart.H[0] * uplink.scale.T, chart.E[0], chart.Z[0] @ chart.Z[0].T
+    F = H.conj().T @ theta @ E
+    W = _everyone_on(F)
+    while True:
+        for _ in range(WINDOW):
+            W = fp_precoder(F, *fp_surrogate(F, W, uplink.weights))
+            a, b = fp_surrogate(F, W, uplink.weights)
+            Y, EW = (H * a) @ H.conj().T, E @ W
+            reflected = theta @ EW
+            X = (np.linalg.eigvalsh(Y)[-1] * reflected - Y @ reflected + H * b) @ EW.conj().T
+            # The polar factor of a symmetric matrix is symmetric, if a trace of Θ keeps its rank full.
+            left, _, right = np.linalg.svd(X + X.T + (1e-8 * np.linalg.norm(X) + TINY) * theta)
+            theta = left @ right
+            F = H.conj().T @ theta @ E
+        yield Progress(_rate(F, W, uplink.weights), replace(chart, Z=takagi(theta[None])[0]).surface)
+
+
+def pp_admm(channel: Channel, first: Surface, objective: Objective) -> Surface:
+    """Partially proximal ADMM (arXiv:2412.15965), from S = 0 and from the better of the two projections."""
+    F, architecture = channel.effective(first), first.architecture
+    uplink = Uplink(objective, F)
+    H = channel.H * uplink.scale.T
+    unit = np.linalg.norm(H) / np.sqrt(channel.users)
+    # At low SNR the rate is flatter, and the full penalty would stall the run.
+    nats = np.log1p(np.linalg.norm(uplink.scale * F) ** 2 / channel.users**2)
+    penalty = PENALTY * min(1.0, nats + TINY)
+
+    def rate(surface: Surface) -> float:
+        F = uplink.scale * channel.effective(surface)
+        return _rate(F, _everyone_on(F), uplink.weights)
+
+    warm = max(first, project_low_rank(*heuristic_target(channel), architecture), key=rate)
+    cold = Surface.from_vector(architecture, np.zeros(architecture.complexity))
+    return _race(
+        [_admm_windows(H / unit, channel.E * unit, uplink.weights, s, penalty) for s in (cold, warm)]
+    )
+
+
+def _admm_windows(H: Array, E: Array, weights: Array, surface: Surface, penalty: float) -> Iterator[Progress]:
+    """U stands for ΘᴴH, tied to S by (I − jS)U = (I + jS)H."""
+    architecture = surface.architecture
+    U = surface.apply(H.conj()).conj()
+    W, multiplier, previous = _everyone_on(U.conj().T @ E), np.zeros_like(U), 0.0
+    while True:
+        for _ in range(WINDOW):
+            F = U.conj().T @ E
+            a, b = fp_surrogate(F, W, weights)
+            W = fp_precoder(F, a, b)
+
+            C = U + H
+            D = 1j * (H - U - multiplier) - _times(surface, C)
+            C, D = architecture.split(C.view(float)), architecture.split(D.view(float))
+            step = ridge(C, D, architecture.stems, PROXIMAL / len(H))
+            surface = Surface(architecture, surface.stem_rows + step[0], surface.leaves + step[1])
+
+            # In V = (I − jS)U, each user's system is the identity plus a term of rank K.
+            solve = _solver(surface)
+            Z = solve(E @ W)
+            target = H + 1j * _times(surface, H) - multiplier
+            V, load = target + Z * (b.conj() * 2 / penalty), a * 2 / penalty
+            values, vectors = np.linalg.eigh(Z.conj().T @ Z)
+            Z = Z @ vectors
+            V -= Z @ ((Z.conj().T @ V) * (load / (1 + np.abs(values)[:, None] * load)))
+            U, multiplier = solve(V.conj()).conj(), V - target
+        rate = _rate(H.conj().T @ surface.apply(E), W, weights)  # by the Θ of S, never by U
+        if rate < previous:  # oscillating: the penalty is too weak for this channel
+            penalty, multiplier = 1.5 * penalty, multiplier / 1.5
+        previous = rate
+        yield Progress(rate, partial(replace, surface))
+
+
+def _race(runs: list[Iterator[Progress]]) -> Surface:
+    """Advance each run until it settles, or until at its present pace it would not catch the best soon."""
+    histories = [[next(run), next(run)] for run in runs]
+
+    def settled(history: list[Progress]) -> bool:
+        rates = [progress.rate for progress in history[-SETTLING_WINDOWS - 1 :]]
+        return len(rates) > SETTLING_WINDOWS and max(rates) - min(rates) <= TOLERANCE * max(rates)
+
+    def promising(history: list[Progress]) -> bool:
+        reach = history[-1].rate + PATIENCE * abs(history[-1].rate - history[-2].rate)
+        return reach >= max(other[-1].rate for other in histories)
+
+    while open_runs := [
+        (run, history)
+        for run, history in zip(runs, histories, strict=True)
+        if promising(history) and not settled(history) and len(history) < MAX_WINDOWS
+    ]:
+        run, history = max(open_runs, key=lambda pair: pair[1][-1].rate)
+        history.append(next(run))
+    best, history = max(
+        ((p, history) for history in histories for p in history), key=lambda pair: pair[0].rate
+    )
+    return replace(
+        best.surface(), iterations=WINDOW * sum(map(len, histories)), converged=len(history) < MAX_WINDOWS
+    )
+
+
+def _everyone_on(F: Array) -> Array:
+    amplitudes = np.full(len(F), len(F) ** -0.5)
+    W: Array = unit_beams(receive(F, amplitudes).filters) * amplitudes
+    return W
+
+
+def _rate(F: Array, W: Array, weights: Array) -> float:
+    return float(weights @ np.log1p(sinr(F, W, 1.0)))
+
+
+def _times(surface: Surface, X: Array) -> Array:
+    """S @ X."""
+    q, blocks = surface.architecture.stems, surface.architecture.split(X)
+    leaves = surface.stem_rows[:, :, q:].mT @ blocks[:, :q] + surface.leaves[..., None] * blocks[:, q:]
+    return np.concatenate([surface.stem_rows @ blocks, leaves], axis=1).reshape(X.shape)
+
+
+def _solver(surface: Surface) -> Callable[[Array], Array]:
+    """X ↦ (I + jS)⁻¹X by the Schur complement on the stems. For one use of S it beats `apply`."""
+    q = surface.architecture.stems
+    leaves, links = 1 / (1 + 1j * surface.leaves[..., None]), surface.stem_rows[:, :, q:]
+    passed = leaves * links.mT
+    inverse = np.linalg.inv(np.eye(q) + 1j * surface.stem_rows[:, :, :q] + links @ passed)
+
+    def solve(X: Array) -> Array:
+        blocks = surface.architecture.split(X)
+        top = inverse @ (blocks[:, :q] - 1j * (passed.mT @ blocks[:, q:]))
+        return np.concatenate([top, leaves * blocks[:, q:] - 1j * (passed @ top)], axis=1).reshape(X.shape)
+
+    return solve

@@ -1,0 +1,191 @@
+"""Coordinates for searching among surfaces, each with the exact gradient of F in linear time.
+
+The entries of B are poor coordinates: good surfaces lie far out in them, or beyond infinity. Both
+charts here cover the same surfaces without that edge. Their origin is the current point.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..checks import Array
+from ..model.architecture import Architecture
+from ..model.channel import Channel
+from ..model.surface import Modes, Surface
+from ..sosup.projection import mapping_frame, realise, warn_of_weak_stems
+from ..sosup.takagi import takagi
+
+PullBack = Callable[[Array], Array]
+
+
+class Chart(ABC):
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """The number of real coordinates."""
+
+    @abstractmethod
+    def evaluate(self, x: Array) -> tuple[Array, PullBack]:
+        """F at x, and the map from a gradient by F to the gradient by x."""
+
+    @abstractmethod
+    def moved(self, x: Array) -> Self:
+        """The chart centred on x."""
+
+    @abstractmethod
+    def surface(self) -> Surface:
+        """The surface at the centre, up to a global phase."""
+
+    def effective(self) -> Array:
+        return self.evaluate(np.zeros(self.size))[0]
+
+    def shaken(self, distance: float) -> Self:
+        """Moved in a fixed, generic direction: symmetric channels put closed forms on saddle points."""
+        step = np.random.default_rng(0).standard_normal(self.size)
+        return self.moved(distance * step / np.linalg.norm(step))
+
+
+def is_reducible(channel: Channel, architecture: Architecture) -> bool:
+    """Whether each group can do all that a fully-connected one can on this channel: Q ≥ 2M−1."""
+    return architecture.stems >= max(1, min(2 * channel.streams, architecture.block_size) - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedChart(Chart):
+    """Θ = U T Uᵀ on the span U of [H, E*] in each group, with T symmetric, unitary and of size K+L at most.
+
+    T = Z Θ(S) Zᵀ, with Z unitary, Θ(S) the map (2), and S the coordinates. No step depends on N.
+    """
+
+    channel: Channel
+    architecture: Architecture
+    basis: Array  # U
+    H: Array  # Uᴴ H
+    E: Array  # Uᵀ E
+    Z: Array
+
+    @classmethod
+    def nearest(cls, channel: Channel, architecture: Architecture, left: Array, right: Array) -> Self:
+        """Centred on the projection of left · rightᴴ."""
+        split = architecture.split
+        to_users, from_station = channel.links
+        basis = np.linalg.qr(split(np.hstack([to_users.basis, from_station.basis.conj()]))).Q
+        adjoint = basis.conj().mT
+        Z, _ = takagi((adjoint @ split(left)) @ (adjoint @ split(right).conj()).mT)
+        return cls(channel, architecture, basis, adjoint @ split(channel.H), basis.mT @ split(channel.E), Z)
+
+    @property
+    def size(self) -> int:
+        return self.Z.size
+
+    def evaluate(self, x: Array) -> tuple[Array, PullBack]:
+        A = np.linalg.inv(np.eye(self.Z.shape[1]) + 1j * self._susceptance(x))
+        H, E = self.Z.mT @ self.H.conj(), self.Z.mT @ self.E
+        AH, AE = A @ H, A @ E
+
+        def pull_back(by_F: Array) -> Array:
+            by_S: Array = (AH @ by_F.conj() @ AE.mT).imag  # dF = −2j (A H*)ᵀ dS (A E)
+            return (by_S + by_S.mT).ravel()
+
+        return (H.mT @ (2 * AE - E)).sum(0), pull_back
+
+    def moved(self, x: Array) -> Self:
+        values, vectors = np.linalg.eigh(self._susceptance(x))
+        root = (vectors * np.exp(-1j * np.arctan(values))[:, None]) @ vectors.mT
+        return replace(self, Z=self.Z @ root)
+
+    def surface(self) -> Surface:
+        """Match Θ on the range of E, or of H* if that is smaller: a frame of 2M columns at most."""
+        to_users, from_station = self.channel.links
+        matched = min(from_station.basis, to_users.basis.conj(), key=lambda basis: basis.shape[1])
+        X = self.Z.mT @ (self.basis.mT @ self.architecture.split(matched))
+        # In these coordinates Θ = I, so the frame is real, and any orthonormal basis of it will do.
+        directions, sizes, _ = np.linalg.svd(mapping_frame(X, X).real, full_matrices=False)
+        kept = sizes > 1e-9 * sizes[:, :1]
+        frame = self.basis @ (self.Z @ (directions * kept[:, None])[..., : max(1, kept.sum(1).max())])
+        return realise(frame, self.architecture, smallest=True)
+
+    def _susceptance(self, x: Array) -> Array:
+        S = x.reshape(self.Z.shape)
+        half: Array = (S + S.mT) / 2
+        return half
+
+
+@dataclass(frozen=True, eq=False)
+class ModeChart(Chart):
+    """Θ = Ψ (U diag(1 + e^{jγ}) Uᵀ − I) Ψ, the form of `Surface.modes`, for any number of stems.
+
+    The coordinates are the phases of Ψ on the leaves, the angles γ, and U before it is made orthonormal.
+    """
+
+    channel: Channel
+    architecture: Architecture
+    screen: Array
+    shapes: Array
+    turns: Array  # e^{jγ}
+
+    @classmethod
+    def at(cls, channel: Channel, surface: Surface) -> Self:
+        screen, shapes, beta = surface.modes
+        return cls(channel, surface.architecture, screen, shapes, (1 - 1j * beta) / (1 + 1j * beta))
+
+    @property
+    def size(self) -> int:
+        return self.screen.size + self.shapes.size
+
+    def evaluate(self, x: Array) -> tuple[Array, PullBack]:
+        q, split = self.architecture.stems, self.architecture.split
+        screen, U, inverse, turns = self._point(x)
+        A, B = screen[..., None] * split(self.channel.H.conj()), screen[..., None] * split(self.channel.E)
+        a, b, lift = U.mT @ A, U.mT @ B, (1 + turns)[..., None]
+        out_A, out_B = U @ (lift * a) - A, U @ (lift * b) - B
+
+        def pull_back(by_F: Array) -> Array:
+            weights = by_F.conj()
+            A_w, B_w = A @ weights, B @ weights.T
+            by_angles = -self._phase_unit * ((A_w * out_B).sum(2) + (B_w * out_A).sum(2)).imag
+            by_angles[:, :q] = -(turns * ((a @ weights) * b).sum(2)).imag
+            by_U = (A_w @ (lift * b).mT + B_w @ (lift * a).mT).real
+            inner = U.mT @ by_U
+            by_shapes = (by_U - U @ (np.triu(inner) + np.triu(inner, 1).mT)) @ inverse.mT  # through the QR
+            return np.concatenate([by_angles.ravel(), by_shapes.ravel()])
+
+        return (A.mT @ out_B).sum(0), pull_back
+
+    def moved(self, x: Array) -> Self:
+        screen, shapes, _, turns = self._point(x)
+        return replace(self, screen=screen, shapes=shapes, turns=turns)
+
+    def surface(self) -> Surface:
+        q, n, shapes = self.architecture.stems, self.architecture.block_size, self.shapes
+        left, sizes, right = np.linalg.svd(shapes[:, :q])
+        least = 1e-3 / np.sqrt(n)
+        if weak := (sizes < least).any():  # the modes avoid the stems, which takes infinite susceptances
+            raised = np.concatenate(
+                [(left * np.maximum(sizes, least)[:, None]) @ right, shapes[:, q:]], axis=1
+            )
+            shapes = np.linalg.qr(raised).Q
+        beta = np.clip(-np.tan(np.angle(self.turns) / 2), -1e6, 1e6)
+        surface = Surface.from_modes(self.architecture, Modes(self.screen, shapes, beta))
+        if weak:
+            signals = self.architecture.split(np.hstack([link.basis for link in self.channel.links]))
+            if (np.linalg.svdvals(signals[:, :q])[:, -1] < least).any():
+                warn_of_weak_stems(surface)
+        return surface
+
+    @property
+    def _phase_unit(self) -> float:
+        """Radians per coordinate. A leaf carries 1/n of the signal, so this evens out the curvatures."""
+        return float(np.sqrt(self.architecture.block_size / 8))
+
+    def _point(self, x: Array) -> tuple[Array, Array, Array, Array]:
+        q = self.architecture.stems
+        angles = x[: self.screen.size].reshape(self.screen.shape)
+        screen = self.screen.copy()
+        screen[:, q:] *= np.exp(1j * self._phase_unit * angles[:, q:])
+        Y = self.shapes + x[self.screen.size :].reshape(self.shapes.shape)
+        inverse = np.linalg.inv(np.linalg.cholesky(Y.mT @ Y)).mT
+        return screen, Y @ inverse, inverse, self.turns * np.exp(1j * angles[:, :q])

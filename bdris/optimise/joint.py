@@ -1,0 +1,71 @@
+"""The joint design: surface and precoder climbed together, with the precoder eliminated by duality."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..checks import Array
+from ..model.channel import Channel
+from ..model.design import Design
+from .coordinates import is_reducible
+from .precoding import finish, user_sets
+from .search import ascend
+from .starts import projected_chart, starting_charts
+from .uplink import Uplink
+
+
+def joint_design(channel: Channel, two_stage: Design) -> Design:
+    """The best of several climbs from `two_stage` and near it, or `two_stage` itself if none is better."""
+    objective = two_stage.objective
+    architecture = two_stage.surface.architecture
+    # On one large group with enough stems, the local maxima hardly differ.
+    roomy = architecture.blocks == 1 and channel.elements >= 4 * (channel.users + channel.antennas)
+    count = 1 if roomy and is_reducible(channel, architecture) else 2
+    charts = starting_charts(channel, two_stage.surface, count)
+    uplink = Uplink(objective, charts[0].effective())
+
+    # No climb switches a user back on, so most start with everyone on. One keeps stage 2's choice.
+    amplitudes = np.linalg.norm(two_stage.precoder, axis=0) / np.sqrt(uplink.power) + 1e-100
+    everyone = np.full(channel.users, np.linalg.norm(amplitudes) / np.sqrt(channel.users))
+    starts = [(chart, everyone) for chart in charts]
+    if objective.utility != "mmf":
+        if amplitudes.min() < 0.1 * amplitudes.max():
+            starts.append((charts[0], amplitudes))
+        level = float(np.linalg.norm(amplitudes))
+        for chosen, left, right in _likely_selections(channel, uplink, level):
+            starts.append((projected_chart(channel, architecture, left, right), level * chosen))
+    climbs = [ascend(chart, uplink.score, uplink.variables(x)) for chart, x in starts]
+
+    top = max(climbs, key=lambda climb: climb.value)
+    steps = sum(climb.iterations for climb in climbs)
+    surface = replace(top.chart.surface(), iterations=steps, converged=top.converged)
+    F = channel.effective(surface)
+    W = uplink.precoder(F, top.variables)
+    design = finish(F, surface, W, objective, "joint", two_stage.iterations + steps, top.converged)
+    return max(design, two_stage, key=lambda design: design.value)
+
+
+def _likely_selections(channel: Channel, uplink: Uplink, level: float) -> list[tuple[Array, Array, Array]]:
+    """Up to three sets that leave users out: unit amplitudes for each, and the target V Pᴴ that serves it.
+
+    With more users than streams, or at low SNR, the best surface serves a few. A climb from a surface
+    meant for all rarely finds which, so each set is rated on the channel that would attain its own bound.
+    """
+    to_users, from_station = channel.links
+    M = channel.streams
+    rows = uplink.scale * to_users.mixing.conj().T * to_users.strengths  # Hᴴ, in the basis of its range
+    sets = user_sets(rows, uplink.weights, M)
+    sets /= np.linalg.norm(sets, axis=1, keepdims=True)
+    U, strengths, Vh = np.linalg.svd(level * sets[..., None] * rows, full_matrices=False)
+    snr = (strengths[:, :M] * from_station.strengths[:M]) ** 2
+    captured = (np.abs(U[..., :M]) ** 2 @ (snr / (1 + snr))[..., None])[..., 0]
+    ratings = -np.log1p(-np.minimum(captured, 1 - 1e-15)) @ uplink.weights
+    selections = []
+    for i in np.argsort(-ratings, kind="stable")[:3]:
+        count = np.count_nonzero(sets[i])
+        if count < channel.users and ratings[i] > 0.9 * ratings.max():
+            right = from_station.basis[:, :count]
+            # Phases that LAPACK leaves open would make the start differ between machines.
+            left = Vh[i, :count].conj().T * np.exp(-1j * np.angle(sets[i] @ U[i, :, :count]))
+            selections.append((sets[i], to_users.basis @ left, right))
+    return selections

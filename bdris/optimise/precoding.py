@@ -1,0 +1,165 @@
+"""Stage 2 of Section IV-C: the precoder for a given surface."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+
+from ..checks import Array, warn
+from ..model.channel import Channel
+from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
+from ..model.surface import Surface
+from .uplink import TINY, Uplink, receive, unit_beams, with_signal
+
+SCREENING_STEPS = 8
+
+
+def precode(
+    channel: Channel,
+    surface: Surface,
+    power: float,
+    noise: ArrayLike,
+    utility: str = "wsr",
+    *,
+    weights: ArrayLike | None = None,
+    efficiency: float = EFFICIENCY,
+    circuit_power: float = CIRCUIT_POWER,
+) -> Design:
+    """The precoder W that maximises a utility on F = Hᴴ Θ E, with ‖W‖² ≤ power.
+
+    "wsr" is Σ δ_k R_k, with the `weights` δ. "ee" divides that by ‖W‖²/efficiency + circuit_power.
+    "mmf" is min R_k, and has no weights. Powers are in watts, and `noise` may differ between users.
+    The max-min precoder is the global optimum. The other two are the best of several local ones.
+    """
+    objective = Objective.checked(channel.users, utility, power, noise, weights, efficiency, circuit_power)
+    design = second_stage(channel, surface, objective, "precode")
+    warn_of_fairness(channel, design)
+    return design
+
+
+def second_stage(channel: Channel, surface: Surface, objective: Objective, method: str) -> Design:
+    F = channel.effective(surface)
+    uplink = Uplink(objective, F)
+    best = best_variables(uplink, F)
+    iterations, converged = surface.iterations + best.iterations, surface.converged and best.converged
+    return finish(F, surface, uplink.precoder(F, best.variables), objective, method, iterations, converged)
+
+
+def finish(
+    F: Array, surface: Surface, W: Array, objective: Objective, method: str, iterations: int, converged: bool
+) -> Design:
+    """The design, with its rates (43) computed afresh from the surface's F and from W."""
+    rates = np.log1p(sinr(F, W, objective.noise)) / np.log(2)
+    return Design(surface, W, rates, objective, method, iterations, converged)
+
+
+def sinr(F: Array, W: Array, noise: Array | float) -> Array:
+    signal, rest = _received(F @ W, noise)
+    ratio: Array = signal / rest
+    return ratio
+
+
+def warn_of_fairness(channel: Channel, design: Design) -> None:
+    if design.objective.utility != "mmf":
+        return
+    if np.ptp(design.objective.weights):
+        warn("the max-min rate has no weights, so those given are not used")
+    silent = np.flatnonzero(~with_signal(channel.effective(design.surface))).tolist()
+    if silent:
+        warn(f"no signal reaches users {silent}, so the least rate is zero. The other rates are balanced")
+
+
+def fp_surrogate(F: Array, W: Array, weights: Array) -> tuple[Array, Array]:
+    """Fractional programming's bound Σ 2 Re(b_k* f_kᴴw_k) − a_k‖f_kᴴW‖² at W, as (a, b), for unit noise."""
+    links = F @ W
+    signal, rest = _received(links, 1.0)
+    b = weights * np.diagonal(links, axis1=-2, axis2=-1) / rest
+    return weights * signal / (rest * (signal + rest)), b
+
+
+def fp_precoder(F: Array, a: Array, b: Array) -> Array:
+    """The W of unit power that maximises that bound. Tying the noise to ‖W‖² spares a bisection."""
+    adjoint = F.conj().T
+    load = a.sum(-1)[..., None, None] + TINY
+    system = (adjoint * (a[..., None, :] / load)) @ F + np.eye(len(adjoint))
+    W = np.linalg.solve(system, adjoint * (b[..., None, :] / load))
+    scaled: Array = W / (np.linalg.norm(W, axis=(-2, -1), keepdims=True) + TINY)
+    return scaled
+
+
+class Allocation(NamedTuple):
+    value: float
+    variables: Array
+    iterations: int
+    converged: bool
+
+
+def best_variables(uplink: Uplink, F: Array) -> Allocation:
+    """Screen sets of users by fractional programming, and take the best on to convergence.
+
+    FP crawls at high SNR, so L-BFGS on the uplink's amplitudes finishes its work.
+    """
+    if uplink.utility == "mmf":
+        return Allocation(0.0, np.zeros(0), 0, True)
+    levels = [1.0]
+    if uplink.utility == "ee":
+        levels = _efficient_levels(uplink, uplink.scale * F)
+    starts = [level * x for level in levels for x in _screen(level * uplink.scale * F, uplink.weights)]
+    results = [polish(uplink, F, uplink.variables(x)) for x in starts]
+    iterations = SCREENING_STEPS * len(levels) + sum(result.iterations for result in results)
+    return max(results, key=lambda result: result.value)._replace(iterations=iterations)
+
+
+def polish(uplink: Uplink, F: Array, start: Array) -> Allocation:
+    def loss(z: Array) -> tuple[float, Array]:
+        value, _, gradient = uplink.score(F, z)
+        return -value, -gradient
+
+    result = minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12, "gtol": 1e-6})
+    return Allocation(-result.fun, result.x, result.nit, result.status != 1)
+
+
+def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:
+    """Each user's signal power, and interference plus noise, from F·W."""
+    powers, own = np.abs(links) ** 2, np.arange(links.shape[-1])
+    signal = powers[..., own, own]
+    powers[..., own, own] = 0  # subtracting it from the total would lose the interference at high SINR
+    return signal, powers.sum(-1) + noise
+
+
+def user_sets(F: Array, weights: Array, served: int) -> Array:
+    """Who is on at each start: everyone, then sets of up to `served`. No climb switches a user back on."""
+    users = len(F)
+    unlike = scipy.linalg.qr(F.T * weights, mode="r", pivoting=True)[1][:served]
+    strong = np.argsort(-weights * np.linalg.norm(F, axis=1), kind="stable")
+    order = list(dict.fromkeys([*unlike, *strong]))
+    candidates = order[: 10 if F.size <= 256 else 5]  # every subset of these is tried, hence the cap
+    sets = [tuple(order), *(tuple(order[:size]) for size in range(1, served + 1))]
+    sets += [chosen for size in range(1, served + 1) for chosen in combinations(candidates, size)]
+    return np.array([[user in chosen for user in range(users)] for chosen in dict.fromkeys(sets)], float)
+
+
+def _screen(F: Array, weights: Array) -> list[Array]:
+    """Uplink amplitudes from the starts that lead after a few FP steps."""
+    sets = user_sets(F, weights, min(F.shape))
+    amplitudes = sets / np.linalg.norm(sets, axis=1, keepdims=True)
+    W = unit_beams(receive(F, amplitudes).filters) * amplitudes[:, None]
+    for _ in range(SCREENING_STEPS):
+        a, b = fp_surrogate(F, W, weights)
+        W = fp_precoder(F, a, b)
+    a = a + TINY
+    amplitudes = np.sqrt(a / a.sum(1, keepdims=True))
+    values = np.log1p(receive(F, amplitudes).sinr) @ weights
+    return [amplitudes[i] for i in np.argsort(-values, kind="stable")[:3] if values[i] >= 0.97 * values.max()]
+
+
+def _efficient_levels(uplink: Uplink, F: Array) -> list[float]:
+    """The best overall amplitude on a coarse grid, with everyone on and with the strongest user alone."""
+    levels = np.geomspace(1e-6, 1, 25)[:, None]
+    alone = np.eye(len(F))[np.argmax(uplink.weights * np.linalg.norm(F, axis=1))]
+    amplitudes = levels * np.stack([np.full(len(F), len(F) ** -0.5), alone])[:, None]
+    efficiency = np.log1p(receive(F, amplitudes).sinr) @ uplink.weights / (levels[:, 0] ** 2 + uplink.circuit)
+    return sorted(set(levels[np.argmax(efficiency, axis=1), 0].tolist()))

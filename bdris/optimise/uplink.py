@@ -1,0 +1,154 @@
+"""The utilities of (44) with the precoder eliminated.
+
+By uplink–downlink duality, the SINRs that any precoder reaches are those of a virtual uplink with the
+same total power and MMSE receivers. There user k, sending with amplitude x_k, has the rate
+−log [(I + G Gᴴ)⁻¹]_kk, where G = diag(x) F. A search over K amplitudes thus replaces one over W, and
+stays well conditioned at any SNR. Here power and noise are 1, and rates are in nats.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..model.design import Objective
+
+TINY = 1e-290
+# Outside this range of √SNR the best design no longer changes, but rounding would spoil the search.
+WEAKEST, STRONGEST = 1e-7, 1e7
+
+
+class Reception(NamedTuple):
+    errors: Array  # (I + G Gᴴ)⁻¹
+    filters: Array  # (I + G Gᴴ)⁻¹ G: row k is the MMSE receiver of user k
+    sinr: Array
+
+
+def receive(F: Array, amplitudes: Array) -> Reception:
+    """The uplink at one vector of amplitudes, or at a stack of them."""
+    users, antennas = F.shape
+    U, s, Vh = np.linalg.svd(amplitudes[..., None] * F, full_matrices=users > antennas)
+    m, power = s.shape[-1], s * s
+    error = np.ones(amplitudes.shape)
+    error[..., :m] /= 1 + power
+    # Both sums have terms of one sign, so neither a very high nor a very low SINR loses digits.
+    shares = U.real**2 + U.imag**2
+    sinr = (shares[..., :m] @ (power * error[..., :m])[..., None]) / (shares @ error[..., None])
+    filters = (U[..., :m] * (s * error[..., :m])[..., None, :]) @ Vh
+    return Reception((U * error[..., None, :]) @ U.conj().mT, filters, sinr[..., 0])
+
+
+def unit_beams(filters: Array) -> Array:
+    """The receivers as transmit beams: columns of unit norm, or zero for a user who is off."""
+    beams: Array = filters.conj().mT / (np.linalg.norm(filters, axis=-1)[..., None, :] + TINY)
+    return beams
+
+
+def _powers_for(demands: Array, gains: Array) -> Array:
+    """Powers of sum 1, each proportional to its demand times interference plus noise: a Perron vector."""
+    coupling = demands[:, None] * (gains - np.diag(np.diagonal(gains)) + 1)
+    values, vectors = np.linalg.eig(coupling)
+    powers: Array = coupling @ np.abs(vectors[:, np.argmax(values.real)])
+    powers /= powers.sum() + TINY
+    return powers
+
+
+def _downlink(F: Array, amplitudes: Array, filters: Array) -> Array:
+    """The precoder of the same power and SINRs as the uplink at these amplitudes."""
+    beams, powers = unit_beams(filters), amplitudes**2
+    gains = np.abs(F @ beams) ** 2
+    disturbance = powers @ (gains - np.diag(np.diagonal(gains))) + 1
+    W: Array = beams * np.sqrt(powers.sum() * _powers_for(powers / disturbance, powers.sum() * gains))
+    return W
+
+
+def with_signal(F: Array) -> Array:
+    strengths = np.linalg.norm(F, axis=1)
+    heard: Array = strengths > 1e-12 * strengths.max()
+    return heard
+
+
+class Uplink:
+    """The logarithm of a utility as a function of F and of free variables z, with its gradient.
+
+    For the weighted sum rate z is the amplitudes, before scaling to full power. Energy efficiency adds
+    one variable t, and scales them by 1/cosh(t). For the max-min rate z is empty: the amplitudes that
+    balance the SINRs follow from F.
+    """
+
+    def __init__(self, objective: Objective, F: Array) -> None:
+        self.utility = objective.utility
+        self.weights = objective.weights / objective.weights.max()
+        circuit = objective.efficiency * objective.circuit_power
+        # Past a million times the circuit's power, more of it adds under 1e-6 to energy efficiency.
+        self.power = min(objective.power, 1e6 * circuit) if self.utility == "ee" else objective.power
+        self.circuit = circuit / self.power
+        scale = np.sqrt(self.power / objective.noise)[:, None]
+        strength = np.linalg.norm(scale * F) or 1.0
+        self.scale = scale * (np.clip(strength, WEAKEST, STRONGEST) / strength)
+        self._balanced = np.full(len(F), len(F) ** -0.5)
+
+    def variables(self, amplitudes: Array) -> Array:
+        """A z for about these amplitudes, a little inside: a variable at zero would stay there."""
+        if self.utility == "mmf":
+            return np.zeros(0)
+        size = np.linalg.norm(amplitudes)
+        z: Array = np.maximum(amplitudes / size, 1e-3)
+        return z if self.utility == "wsr" else np.append(z, np.arccosh(max(1 / size, 1.01)))
+
+    def amplitudes(self, F: Array, z: Array) -> Array:
+        if self.utility == "mmf":
+            return self._balance(self.scale * F)
+        direction: Array = z[: len(F)] / np.linalg.norm(z[: len(F)])
+        return direction if self.utility == "wsr" else direction * _sech(z[-1])
+
+    def score(self, F: Array, z: Array) -> tuple[float, Array, Array]:
+        """The value, and its gradients ∇F and ∇z, with d(value) = Re⟨∇F, dF⟩ + ⟨∇z, dz⟩."""
+        x = self.amplitudes(F, z)
+        F = self.scale * F
+        errors, filters, sinr = receive(F, x)
+        weights = _multipliers(F, x, filters) if self.utility == "mmf" else self.weights
+        total = weights @ np.log1p(sinr) + TINY
+        by_G = (errors * (2 * weights * (1 + sinr) / total)) @ filters
+        value, by_F = float(np.log(total)), by_G * (x[:, None] * self.scale)
+        if self.utility == "mmf":
+            return value, by_F, z
+        by_x = (by_G.conj() * F).real.sum(1)
+        spent, radial = x @ x, by_x @ x
+        by_z = (by_x - x * (radial / spent)) * np.sqrt(spent / (z[: len(x)] @ z[: len(x)]))
+        if self.utility == "wsr":
+            return value, by_F, by_z
+        by_t = (2 * spent / (spent + self.circuit) - radial) * np.tanh(z[-1])
+        return value - float(np.log(spent + self.circuit)), by_F, np.append(by_z, by_t)
+
+    def precoder(self, F: Array, z: Array) -> Array:
+        """The downlink W, in √watts, that gives every user the uplink's SINR."""
+        x = self.amplitudes(F, z)
+        F = self.scale * F
+        W: Array = np.sqrt(self.power) * _downlink(F, x, receive(F, x).filters)
+        return W
+
+    def _balance(self, F: Array) -> Array:
+        """Schubert and Boche's alternation of receivers and powers, which reaches the global optimum."""
+        heard = with_signal(F)
+        x = np.where(self._balanced > 0, self._balanced, 1.0) * heard
+        x /= np.linalg.norm(x) + TINY
+        for _ in range(100):
+            _, filters, sinr = receive(F, x)
+            if not heard.any() or sinr[heard].min() >= (1 - 1e-10) * sinr.max():
+                break
+            gains = np.abs(F @ unit_beams(filters)).T ** 2
+            x = np.sqrt(_powers_for(heard / (np.diagonal(gains) + TINY), gains))
+        self._balanced = x
+        return x
+
+
+def _multipliers(F: Array, amplitudes: Array, filters: Array) -> Array:
+    """The weights under which a balanced point is stationary for the weighted sum rate."""
+    weights: Array = np.abs(amplitudes * np.diagonal(F @ _downlink(F, amplitudes, filters))) ** 2
+    weights /= weights.sum() + TINY
+    return weights
+
+
+def _sech(t: float) -> float:
+    return float(1 / np.cosh(min(abs(t), 100)))

@@ -1,0 +1,1 @@
+"""The `bdris-reproduce` command, which runs the notebooks and assembles their results."""

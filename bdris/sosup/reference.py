@@ -1,0 +1,66 @@
+"""Algorithm 1 as the paper writes it, with its matrices A_B, C_B, R and A. It costs O(Q³N³).
+
+It serves the derivation, the tests and the benchmark. It departs from the page in the sign of D in
+(32), and in taking the solution of least norm where (40) has no inverse. R and the Kronecker product
+are stored sparse, so that the time goes where the paper says it does: into step 6.
+"""
+
+import numpy as np
+import scipy.sparse as sparse
+from numpy.typing import ArrayLike
+
+from ..checks import MAX_ENTRIES, Array, finite_array, positive
+from ..model.architecture import Architecture
+from ..model.surface import Z0, Surface
+from .takagi import takagi
+
+
+def indicator_matrix(architecture: Architecture) -> Array:
+    """A_B of (37)."""
+    return architecture.mask().astype(int)
+
+
+def counting_matrix(indicator: Array) -> Array:
+    """C_B of Definition 7: a running count of the ones, row by row through the upper triangle."""
+    upper = np.triu_indices(len(indicator))
+    counts = np.zeros_like(indicator)
+    counts[upper] = counts.T[upper] = np.cumsum(indicator[upper])
+    return counts
+
+
+def transformation_matrix(architecture: Architecture) -> "sparse.csr_array[np.float64]":
+    """R of (38), with vec(B) = R · vec_i(B)."""
+    indicator = indicator_matrix(architecture)
+    rows = np.flatnonzero(indicator.ravel(order="F"))
+    columns = counting_matrix(indicator).ravel(order="F")[rows] - 1
+    return sparse.csr_array(
+        (np.ones(len(rows)), (rows, columns)), shape=(indicator.size, architecture.complexity)
+    )
+
+
+def takagi_factor(X: Array) -> Array:
+    """Q_R of (28): the Takagi vectors of (X + Xᵀ)/2 whose values are not zero."""
+    Q, values = takagi(X)
+    return Q[:, values > 1e-13 * np.linalg.norm(X)]
+
+
+def linear_system(Q_R: Array, architecture: Architecture, z0: float = Z0) -> tuple[Array, Array]:
+    """A and z of (39)."""
+    if Q_R.size * architecture.complexity > MAX_ENTRIES:
+        raise ValueError(
+            f"the dense matrix A would be {Q_R.size}×{architecture.complexity}, past the limit of "
+            f"{MAX_ENTRIES:,} entries. bdris.project solves the same system without it"
+        )
+    C, D = 1j * z0 * (Q_R.conj() + Q_R), Q_R.conj() - Q_R
+    A = sparse.kron(C.imag.T, sparse.eye_array(len(Q_R)), format="csr") @ transformation_matrix(architecture)
+    return A.toarray(), D.imag.ravel(order="F")
+
+
+def project(X: ArrayLike, architecture: Architecture, z0: float = Z0) -> Surface:
+    """Algorithm 1, with one Takagi factor for the whole surface."""
+    X = finite_array("X", X)
+    if X.shape != (architecture.elements,) * 2:
+        raise ValueError(f"X must be N×N with N={architecture.elements}, not shape {X.shape}")
+    A, z = linear_system(takagi_factor(X), architecture, positive("z0", z0))
+    b = np.linalg.lstsq(A, z)[0]
+    return Surface.from_vector(architecture, z0 * b, z0)

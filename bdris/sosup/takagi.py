@@ -1,0 +1,41 @@
+"""The Takagi decomposition A = Q Σ Qᵀ of complex symmetric matrices, as used in (28)."""
+
+import numpy as np
+
+from ..checks import Array
+
+
+def takagi(X: Array) -> tuple[Array, Array]:
+    """A unitary Q and falling values σ ≥ 0 with (X + Xᵀ)/2 = Q diag(σ) Qᵀ, for a matrix or a stack.
+
+    The real matrix [[Re A, Im A], [Im A, −Re A]] has eigenvalues ±σ, and its eigenvector (x, y) for +σ
+    gives the column x + jy. Unlike recipes from the SVD, this holds for repeated values.
+    """
+    n = X.shape[-1]
+    A = (X + X.mT) / 2
+    embedding = np.empty((*A.shape[:-2], 2 * n, 2 * n))
+    embedding[..., :n, :n], embedding[..., n:, n:] = A.real, -A.real
+    embedding[..., n:, :n] = embedding[..., :n, n:] = A.imag
+    values, vectors = np.linalg.eigh(embedding)
+    columns = (vectors[..., :n, :] + 1j * vectors[..., n:, :])[..., : n - 1 : -1]
+    # Near σ = 0 the two signs mix. QR mends those columns, and changes the others by a sign at most.
+    return np.linalg.qr(columns).Q, np.maximum(values[..., : n - 1 : -1], 0)
+
+
+def takagi_frame(X: Array, tolerance: float) -> Array:
+    """Q_R of (28) for a stack. Values up to `tolerance` times the norm of X count as zero.
+
+    A matrix of lower rank than the others in its stack is padded with columns of zeros.
+    """
+    Q, values = takagi(X)
+    kept = values > tolerance * np.linalg.norm(X, axis=(1, 2))[:, None]
+    frame: Array = (Q * kept[:, None])[..., : max(1, kept.sum(1).max())]
+    return frame
+
+
+def low_rank_frame(left: Array, right: Array) -> Array:
+    """Q_R of X = left · rightᴴ without forming X: a QR of [left, right*] leaves a problem of size 2M."""
+    m = left.shape[-1]
+    basis, R = np.linalg.qr(np.concatenate([left, right.conj()], axis=2))
+    frame: Array = basis @ takagi_frame(R[..., :m] @ R[..., m:].mT, 1e-14)
+    return frame

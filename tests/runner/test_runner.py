@@ -1,0 +1,206 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import nbformat
+import psutil
+import pytest
+
+from bdris.runner.command import main
+from bdris.runner.plan import choose_folder, plan_jobs
+
+PARAMETERS = "realisations = 3  # quick = 2\nelements = 8\npower_grid_dbm = [0, 10]\nh_name = None"
+SWEEP = """
+from bdris.compendium import Study
+study = Study("01_power", realisations=realisations)
+def solve(realisation, power):
+    return [dict(rate=power + realisation / 3)]
+rows = study.sweep("rates", solve, {"power": power_grid_dbm})
+print(repr(h_name), flush=True)
+study.claim("|rate| grows", place="V", measured=f"{rows.rate.mean():.2f}", verdict="holds")
+study.benchmark("rows", measured=str(len(rows)))
+"""
+FIGURE = """
+import matplotlib.pyplot as plt
+study.save(plt.figure(figsize=(1, 1)), "fig01")
+"""
+
+
+@pytest.fixture
+def run(capfd, monkeypatch):
+    """The command in this process, which saves seconds of imports."""
+    monkeypatch.setattr(signal, "signal", lambda number, handler: None)
+
+    def run(*words):
+        capfd.readouterr()
+        return subprocess.CompletedProcess(words, main(words), *capfd.readouterr())
+
+    return run
+
+
+def contents(folder):
+    results = (
+        path for name in ("data", "docs", "figures", "notebooks") for path in (folder / name).rglob("*")
+    )
+    return {str(path.relative_to(folder)): path.read_bytes() for path in results if path.is_file()}
+
+
+def test_a_run_is_repeatable_and_passes_nbval(run, home, write_notebook, tmp_path, monkeypatch):
+    impostor = tmp_path / "jupyter/kernels/python3"
+    impostor.mkdir(parents=True)
+    (impostor / "kernel.json").write_text(
+        json.dumps(dict(argv=["false"], display_name="", language="python"))
+    )
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    path = write_notebook("01_power", PARAMETERS, SWEEP, FIGURE)
+    (home / "data/claims").mkdir(parents=True)
+    (home / "data/claims/02_other.csv").write_text("claim,place,measured,verdict\nc,p,m,does not hold\n")
+
+    first = run()
+    assert first.returncode == 0, first.stderr
+    assert "01_power took" in first.stdout
+    assert "rates:" in first.stderr
+    assert not (home / ".unfinished").exists()
+    results = contents(home)
+    assert {"data/rates.csv", "figures/fig01.png", "figures/fig01.pdf"} <= results.keys()
+    assert b"papermill" not in path.read_bytes()
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    assert [[output.output_type for output in cell.outputs] for cell in notebook.cells[1:]] == [
+        [],
+        ["stream"],
+        ["display_data"],
+    ]
+    claims = (home / "docs/claims.md").read_text()
+    assert r"| \|rate\| grows | V | 5.33 | holds | [01_power]" in claims
+    assert "**Claims checked: 2** (holds: 1; holds once corrected: 0; does not hold: 1;" in claims
+    assert "| rows | 6 |" in (home / "docs/benchmarks.md").read_text()
+    assert 'href="01_power.html"' in (home / "html/index.html").read_text()
+    assert 'href="01_power.html"' in (home / "html/claims.html").read_text()
+
+    assert run("--only", "01").returncode == 0
+    assert contents(home) == results
+
+    nbval = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", path]
+    checked = subprocess.run(nbval, capture_output=True, text=True, timeout=300)
+    assert "3 passed" in checked.stdout, checked.stdout
+    assert not (home / "runs/interactive/data/rates.csv").exists()
+    assert contents(home) == results
+
+
+def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, home, write_notebook):
+    write_notebook("01_power", PARAMETERS, SWEEP, quick={"realisations": 2})
+    write_notebook("02_broken", "", "import os; open(os.environ['BDRIS_OUT'] + '/half', 'w'); 1 / 0")
+    before = contents(home)
+    text = 'H"; raise SystemExit #\\'
+    result = run("--quick", "-p", "power_grid_dbm", "-10,1e-3", "-p", "h_name", text)
+    assert result.returncode == 1
+    assert "02_broken failed in cell [1] with ZeroDivisionError" in result.stderr
+    assert contents(home) == before
+    (out,) = (home / "runs").iterdir()
+    assert not (out / "half").exists()
+    assert not (out / "notebooks/02_broken.ipynb").exists()
+    assert (out / "data/rates.csv").read_text().splitlines()[1::2] == ["2,-10,0,-10.0,", "2,0.001,0,0.001,"]
+    assert "`realisations = 2`" in (out / "docs/claims.md").read_text()
+    executed = nbformat.read(out / "notebooks/01_power.ipynb", as_version=4)
+    assert executed.cells[3].outputs[0].text.startswith(repr(text))
+
+
+def test_an_interrupted_run_stops_its_workers_and_resumes(run, home, write_notebook, tmp_path):
+    calls, hold = tmp_path / "calls", tmp_path / "hold"
+    code = f"""
+import os, time
+from bdris.compendium import Study
+def solve(realisation):
+    with open({str(calls)!r}, "a") as file:
+        file.write(str(realisation))
+    if realisation == 3 and os.path.exists({str(hold)!r}):
+        time.sleep(300)
+    return [dict(square=realisation**2)]
+rows = Study("01_slow", realisations=4).sweep("slow", solve)
+"""
+    write_notebook("01_slow", "", code)
+    (home / "data").mkdir()
+    (home / "data/slow.csv").write_text("earlier results")
+    before = contents(home)
+    hold.touch()
+
+    def journalled():
+        return sum(path.read_text().count("square") for path in home.glob(".unfinished/*/*.jsonl"))
+
+    command = [sys.executable, "-m", "bdris.runner.command", "--workers", "2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as runner:
+        for _ in range(1200):
+            if journalled() == 3 and "3" in calls.read_text():
+                break
+            time.sleep(0.1)
+        descendants = psutil.Process(runner.pid).children(recursive=True)
+        runner.send_signal(signal.SIGTERM)
+        assert "the same command resumes" in runner.communicate(timeout=60)[1]
+    assert runner.returncode == 130
+    assert len(descendants) >= 3
+    for _ in range(100):
+        running = {p.pid for p in psutil.process_iter(["status"]) if p.info["status"] != psutil.STATUS_ZOMBIE}
+        if not (left := running & {process.pid for process in descendants}):
+            break
+        time.sleep(0.1)
+    assert not left
+    assert contents(home) == before
+
+    hold.unlink()
+    calls.unlink()
+    assert run().returncode == 0
+    assert calls.read_text() == "3"
+    assert (home / "data/slow.csv").read_text().splitlines()[1:] == [f"4,{n},{n * n}," for n in range(4)]
+    assert not (home / ".unfinished").exists()
+
+
+def test_a_notebook_saved_during_its_run_is_kept(run, write_notebook):
+    path = write_notebook(
+        "01_edited", "", "import pathlib; pathlib.Path('01_edited.ipynb').write_text('new')"
+    )
+    assert "01_edited was edited during the run" in run().stderr
+    assert path.read_text() == "new"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["-p", "element", "4"], "no selected notebook has a parameter element"),
+        (["--only", "1", "-p", "stems", "4"], "no selected notebook has a parameter stems"),
+        (["-p", "elements", "2"], "02_stems: stems must stay below elements"),
+        (["--only", "13"], "no notebook is '13'"),
+        (["--workers", "0"], "at least 1"),
+        (["--quick", "--out", "my {compendium}"], "would overwrite committed results"),
+        (["--out", "my {compendium}/figures/x"], "would overwrite committed results"),
+    ],
+)
+def test_refusals_come_before_any_work(home, write_notebook, capsys, words, message):
+    write_notebook("01_power", PARAMETERS)
+    write_notebook("02_stems", "elements = 8\nstems = 3")
+    with pytest.raises(SystemExit, match="2"):
+        main(words)
+    assert message in capsys.readouterr().err
+    assert [path.name for path in home.iterdir()] == ["notebooks"]
+
+
+def test_an_edited_parameters_cell_keeps_a_run_off_the_committed_results(home, write_notebook):
+    (home / "data/parameters").mkdir(parents=True)
+    (home / "data/parameters/01_a.json").write_text('{"parameters": {"elements": 8}, "overrides": {}}')
+    write_notebook("01_a", "elements = 8")
+    assert choose_folder(plan_jobs([], False, {}), False, {}, None) == home
+    write_notebook("01_a", "elements = 16")
+    jobs = plan_jobs([], False, {})
+    assert jobs[0].record["overrides"] == {"elements": 16}
+    assert choose_folder(jobs, False, {}, None) == home / "runs/edited"
+    with pytest.raises(ValueError, match="edited in 01_a"):
+        choose_folder(jobs, False, {}, home)
+
+
+def test_a_dead_kernel_names_its_notebook(run, write_notebook):
+    write_notebook("01_crash", "", "import os; os._exit(1)")
+    result = run()
+    assert result.returncode == 1
+    assert "01_crash failed: DeadKernelError" in result.stderr
