@@ -12,8 +12,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from tqdm import tqdm
 
-from ..checks import one_of, whole_number
+from ..checks import whole_number
 from . import stored
+from .findings import FEWEST_SAMPLES as FEWEST_SAMPLES
+from .findings import UNDECIDED as UNDECIDED
+from .findings import VERDICTS as VERDICTS
+from .findings import Findings
 from .fingerprints import describe, digest
 from .settings import UNFINISHED, Settings, home
 from .sweeps import Grid, grid_points, journal_path, solve_all
@@ -23,8 +27,6 @@ from .workers import Solve
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-VERDICTS = ("holds", "holds once corrected", "does not hold", "depends on the machine")
-UNDECIDED, FEWEST_SAMPLES = "too few realisations", 10
 PRINT_DPI = 200
 SCREEN_DPI = 100
 
@@ -41,15 +43,14 @@ def _render(figure: "Figure", **options: Any) -> bytes:
     return buffer.getvalue()
 
 
-class Study:
+class Study(Findings):
     """A notebook's results. `name` is the notebook's, and `parameters` are all that it holds fixed."""
 
     def __init__(self, name: str, /, **parameters: Any) -> None:
-        self.name = _file_name(name)
         self.parameters: Row = plain(parameters)
         self._settings = Settings.from_environment()
         self._input_digests: dict[str, str] = {}
-        self._findings: dict[str, dict[str, Row]] = {"claims": {}, "benchmarks": {}}
+        super().__init__(_file_name(name), self._settings.out / "data")
 
     def sweep(
         self,
@@ -120,36 +121,6 @@ class Study:
         write_whole(folder / f"{name}.png", png(dpi=PRINT_DPI))
         display({"image/png": png(dpi=SCREEN_DPI), "text/plain": f"<Figure {name}>"}, raw=True)
         plt.close(figure)
-
-    def claim(
-        self, text: str, *, place: str, measured: str, verdict: str, samples: int | None = None
-    ) -> None:
-        """Print a verdict on one of the paper's claims, and keep it for docs/claims.md.
-
-        A statistical claim gives its number of `samples`: with too few, finding nothing proves nothing.
-        """
-        one_of("verdict", verdict, VERDICTS)
-        if samples is not None and samples < FEWEST_SAMPLES:
-            verdict = UNDECIDED
-        row = {"claim": text, "place": place, "measured": measured, "verdict": verdict}
-        self._record("claims", f"{place}: {text}", row)
-        print(f"Claim: {text}\n  Place:    {place}\n  Measured: {measured}\n  Verdict:  {verdict}")
-
-    def benchmark(
-        self, what: str, *, measured: str, target: str | None = None, met: bool | None = None
-    ) -> None:
-        """Print a measurement, and keep it for docs/benchmarks.md."""
-        answer = None if met is None else "yes" if met else "no"
-        row = {"what": what, "measured": measured, "target": target, "met": answer}
-        self._record("benchmarks", what, row)
-        print(f"Benchmark: {what}\n  Measured: {measured}")
-        if target:
-            print(f"  Target:   {target}" + ("" if met is None else " (met)" if met else " (not met)"))
-
-    def _record(self, kind: str, key: str, row: Row) -> None:
-        self._findings[kind][key] = row
-        path = self._settings.out / "data" / kind / f"{self.name}.csv"
-        write_whole(path, to_csv(list(self._findings[kind].values())))
 
     def output(self, name: str) -> Path:
         """A place in the output folder's data/ for a file called `name`."""

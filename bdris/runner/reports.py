@@ -9,7 +9,7 @@ from typing import Any
 import nbformat
 from nbconvert import HTMLExporter
 
-from ..compendium.study import VERDICTS
+from ..compendium.findings import VERDICTS
 from ..compendium.tables import text_rows, write_whole
 from .plan import read_record
 
