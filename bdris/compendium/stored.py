@@ -11,6 +11,12 @@ from .tables import text_rows, write_whole
 
 Tolerance = float | Mapping[str, float]
 DEFAULT_TOLERANCE = 1e-6
+# How far, relatively, a stored row may lie from one solved again on another CPU. A search that
+# rounding sends another way ends elsewhere near its maximum, or on a neighbouring one.
+# docs/methods.md gives the measurements behind these.
+TOLERANCES = {"quasi-newton": 0.05, "best": 0.02, "joint": 0.02, "psla": 0.02, "pp-admm": 0.02}
+PLAIN_TOLERANCE = 0.05  # for a notebook's own searches, whose method starts with "plain"
+UNCHECKED = ("iterations", "converged", "peak")
 LAST_DIGIT = 1e-8  # two roundings to 9 digits can differ by this much
 
 
@@ -68,6 +74,13 @@ def _agree(stored: str, fresh: str, tolerance: float) -> bool:
     return stored == fresh
 
 
+def _allowed(tolerance: Tolerance, method: str) -> float:
+    if not isinstance(tolerance, Mapping):
+        return tolerance
+    otherwise = PLAIN_TOLERANCE if method.startswith("plain") else DEFAULT_TOLERANCE
+    return {**TOLERANCES, **tolerance}.get(method, otherwise)
+
+
 def require_agreement(
     path: Path, stored_text: str, fresh_text: str, tolerance: Tolerance, unchecked: Collection[str]
 ) -> None:
@@ -81,10 +94,10 @@ def require_agreement(
         raise StoredSweepError(path, f"has {len(stored_rows)} rows where the code gives {len(fresh_rows)}")
     for (line, stored), fresh in zip(stored_rows, fresh_rows, strict=True):
         method = stored.get("method", "")
-        allowed = tolerance.get(method, DEFAULT_TOLERANCE) if isinstance(tolerance, Mapping) else tolerance
+        allowed = _allowed(tolerance, method)
         for column in stored | fresh:
             # A warning may quote a number of the size of rounding errors.
-            if column == "warnings" or column in unchecked or _measures_machine(column):
+            if column == "warnings" or column in (*UNCHECKED, *unchecked) or _measures_machine(column):
                 continue
             old, new = stored.get(column, ""), fresh.get(column, "")
             if not _agree(old, new, allowed):

@@ -4,7 +4,8 @@ import hashlib
 import io
 import os
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,11 +44,27 @@ def _render(figure: "Figure", **options: Any) -> bytes:
     return buffer.getvalue()
 
 
-class Study(Findings):
-    """A notebook's results. `name` is the notebook's, and `parameters` are all that it holds fixed."""
+def _parameters_in(namespace: Mapping[str, Any]) -> Row:
+    """The plain values under lower-case names, which leaves out constants and IPython's In and Out."""
+    # When the cell is run again, the variables of later cells must not become parameters.
+    earlier = [value.parameters for value in namespace.values() if isinstance(value, Study)]
+    parameters = {}
+    for name, value in namespace.items():
+        if name.islower() and not name.startswith("_") and "grid" not in name.split("_"):
+            with suppress(TypeError):
+                parameters[name] = plain(value)
+    return {name: value for name, value in parameters.items() if not earlier or name in earlier[0]}
 
-    def __init__(self, name: str, /, **parameters: Any) -> None:
-        self.parameters: Row = plain(parameters)
+
+class Study(Findings):
+    """A notebook's results, as in `Study("07_stems", globals())`.
+
+    The parameters are the plain values in `namespace`, grids apart, and any that are given by keyword.
+    Each stands as a fixed column in every sweep, and `realisations` is the default count.
+    """
+
+    def __init__(self, name: str, namespace: Mapping[str, Any] | None = None, /, **parameters: Any) -> None:
+        self.parameters: Row = _parameters_in(namespace or {}) | plain(parameters)
         self._settings = Settings.from_environment()
         self._input_digests: dict[str, str] = {}
         super().__init__(_file_name(name), self._settings.out / "data")
@@ -59,7 +76,7 @@ class Study(Findings):
         grid: Grid | None = None,
         *,
         realisations: int | None = None,
-        tolerance: stored.Tolerance = stored.DEFAULT_TOLERANCE,
+        tolerance: stored.Tolerance = stored.TOLERANCES,
         unchecked: Collection[str] = (),
         serial: bool = False,
     ) -> pd.DataFrame:
@@ -67,7 +84,8 @@ class Study(Findings):
 
         Outside the runner, a stored sweep with the same inputs is read instead. Its first and last
         realisations are then solved again, and must agree within the relative `tolerance` (one number, or
-        one for each `method`) in all but the `unchecked` columns and the measurements of the machine.
+        one for each `method`, on top of `stored.TOLERANCES`). That leaves out measurements of the machine,
+        `stored.UNCHECKED` and the `unchecked` columns.
         `serial` runs one task at a time on this machine, for timing.
         """
         settings = self._settings

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from bdris.compendium import Study
-from bdris.compendium.stored import StoredSweepError
+from bdris.compendium.stored import TOLERANCES, StoredSweepError, require_agreement
 
 
 class Physics:
@@ -55,6 +55,32 @@ def test_other_inputs_are_computed_away_from_the_committed_results(home, physics
     assert (home / "data/fig07.csv").read_bytes() == committed
     physics.sweep(**change)
     assert 1 not in physics.solved
+
+
+def test_parameters_come_from_the_namespace(home):
+    parameters = dict(realisations=2, weights=[1, 2], model={}, power_dbm=20.0, path=None)
+    namespace = dict(
+        In=["cell"], Out={}, _i1="cell", plt=plt, stem_grid=[1], power_grid_dbm=[0], **parameters
+    )
+    namespace["study"] = study = Study("s", namespace)
+    rows = study.sweep("s", lambda realisation: [dict(gain=1)])
+    assert list(rows) == [*parameters, "realisation", "gain", "warnings"]
+    assert len(rows) == 2
+    run_again = Study("s", namespace | dict(power_dbm=30.0, later_result=5))
+    assert run_again.parameters == parameters | dict(power_dbm=30.0)
+
+
+@pytest.mark.parametrize(("method", "allowed"), [("joint", 0.02), ("plain, from SOSUP", 0.05), ("ls", 1e-6)])
+def test_default_tolerances_follow_the_method(method, allowed):
+    def compare(drift):
+        old, new = (
+            f"realisation,method,gain,iterations\n0,{method},{row}" for row in ("1,5", f"{1 + drift},9")
+        )
+        require_agreement("fig07.csv", old, new, TOLERANCES, ())
+
+    compare(0.9 * allowed)
+    with pytest.raises(StoredSweepError, match="gain is 1 but"):
+        compare(1.1 * allowed)
 
 
 def test_recompute(physics, monkeypatch):
