@@ -70,7 +70,7 @@ def test_parameters_come_from_the_namespace(home):
     assert run_again.parameters == parameters | dict(power_dbm=30.0)
 
 
-@pytest.mark.parametrize(("method", "allowed"), [("joint", 0.02), ("plain, from SOSUP", 0.05), ("ls", 1e-6)])
+@pytest.mark.parametrize(("method", "allowed"), [("joint", 0.02), ("plain from SOSUP", 0.05), ("ls", 1e-6)])
 def test_default_tolerances_follow_the_method(method, allowed):
     def compare(drift):
         old, new = (
