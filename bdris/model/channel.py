@@ -1,4 +1,4 @@
-"""The two links through the surface, and the model (45) that draws them."""
+"""The links from the station to the users, and the model (45) that draws them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,12 +67,13 @@ def _require_size(elements: int, antennas: int, users: int) -> None:
 class Channel:
     """H (N×K) from the surface to the users, and E (N×L) from the base station to the surface.
 
-    The effective channel is F = Hᴴ Θ E, with no direct link. A vector counts as one column.
-    Both matrices are kept as read-only copies in double precision.
+    The effective channel is F = D + Hᴴ Θ E, where D (K×L) is the `direct` link. The paper has none.
+    A vector H or E counts as one column. All are kept as read-only copies in double precision.
     """
 
     H: Array
     E: Array
+    direct: Array | None = None
 
     def __post_init__(self) -> None:
         for name, shape in (("H", "N×K"), ("E", "N×L")):
@@ -88,9 +89,31 @@ class Channel:
                 f"{self.H.shape} and {self.E.shape}"
             )
         _require_size(self.elements, self.antennas, self.users)
+        if self.direct is not None:
+            D, shape = finite_array("direct", self.direct), (self.users, self.antennas)
+            is_bare_vector = D.ndim < 2 and 1 in shape and D.size == max(shape)
+            if D.shape != shape and not is_bare_vector:
+                raise ValueError(
+                    f"direct must be K×L = {shape[0]}×{shape[1]}, with a row for each user, "
+                    f"not shape {D.shape}"
+                )
+            D = D.reshape(shape)
+            D.flags.writeable = False
+            object.__setattr__(self, "direct", D)
 
     def __repr__(self) -> str:
-        return f"<Channel: N={self.elements}, L={self.antennas}, K={self.users}>"
+        direct = "" if self.direct is None else ", direct link"
+        return f"<Channel: N={self.elements}, L={self.antennas}, K={self.users}{direct}>"
+
+    @cached_property
+    def D(self) -> Array:
+        """The direct link, or zeros if there is none."""
+        return np.zeros((self.users, self.antennas), complex) if self.direct is None else self.direct
+
+    @property
+    def free_phase(self) -> bool:
+        """Whether e^{jφ}Θ has the gain and the rates of Θ, as it does without a direct link."""
+        return not self.D.any()
 
     @property
     def elements(self) -> int:
@@ -121,9 +144,9 @@ class Channel:
         return to_users.basis[:, : self.streams], from_station.basis[:, : self.streams]
 
     def effective(self, surface: Surface) -> Array:
-        """F = Hᴴ Θ E, K×L."""
+        """F = D + Hᴴ Θ E, K×L."""
         self.require_match(surface.architecture)
-        F: Array = self.H.conj().T @ surface.apply(self.E)
+        F: Array = self.D + self.H.conj().T @ surface.apply(self.E)
         return F
 
     def require_match(self, architecture: Architecture) -> None:
@@ -156,6 +179,7 @@ class Channel:
         station_angle: float | None = None,
         departure_angle: float | None = None,
         user_angles: ArrayLike | None = None,
+        direct_db: float | None = None,
     ) -> Self:
         """Each link as √P(d) · (√(κ/(1+κ)) · steering vectors + √(1/(1+κ)) · CN(0, 1)), P(d) = L0·d^−α.
 
@@ -163,7 +187,10 @@ class Channel:
         are in metres, and `user_distance` is one for all or one for each. The surface sees the station
         at `station_angle` and the users at `user_angles`; the station sees it at `departure_angle`.
         Angles are in radians from broadside, and those not given are drawn from ±60°.
-        The draw depends only on `seed`, `realisation` and the sizes.
+
+        `direct_db` adds a direct link with Rayleigh fading. At 0 dB its mean gain ‖D‖² is
+        min(K, L)·N²·P(d_station)·P(d_user), about that of the best fully-connected surface.
+        The draw depends only on `seed`, `realisation` and the sizes, so `direct_db` changes neither H nor E.
         """
         sizes = [
             whole_number(*pair) for pair in (("elements", elements), ("antennas", antennas), ("users", users))
@@ -192,12 +219,17 @@ class Channel:
             angles[2:] = per_user("user_angles", user_angles, users)
         if k_factor:
             scattered = 1 / (1 + k_factor)
-            direct, diffuse = np.sqrt(1 - scattered), np.sqrt(scattered)
-            H = diffuse * H + direct * steering(elements, angles[2:])
-            E = diffuse * E + direct * steering(elements, angles[0]) @ steering(antennas, angles[1]).conj().T
-        return cls(H * np.sqrt(user_loss), E * np.sqrt(station_loss))
+            sight, diffuse = np.sqrt(1 - scattered), np.sqrt(scattered)
+            H = diffuse * H + sight * steering(elements, angles[2:])
+            E = diffuse * E + sight * steering(elements, angles[0]) @ steering(antennas, angles[1]).conj().T
+        D = None
+        if direct_db is not None:
+            loss = 10 ** (real_number("direct_db", direct_db) / 10) * station_loss * user_loss[:, None]
+            D = rng.standard_normal((users, 2 * antennas)).view(complex)
+            D *= elements * np.sqrt(loss / (2 * max(users, antennas)))
+        return cls(H * np.sqrt(user_loss), E * np.sqrt(station_loss), D)
 
 
 def channel_gain(channel: Channel, surface: Surface) -> float:
-    """The sum channel gain ‖Hᴴ Θ E‖², the objective of (20)."""
+    """The sum channel gain ‖F‖², the objective of (20)."""
     return float(np.linalg.norm(channel.effective(surface)) ** 2)
