@@ -1,17 +1,23 @@
 """The committed notebooks, tables and README agree with each other."""
 
 import re
-from collections import Counter
 from pathlib import Path
 
 import nbformat
-import pandas as pd
 import pytest
 
-from bdris.compendium.study import VERDICTS
+from bdris.compendium.tables import text_rows
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+CLAIMS = {
+    path.stem: text_rows(path.read_text(encoding="utf-8"))
+    for path in sorted((ROOT / "data" / "claims").glob("[!.]*.csv"))
+}
+
+
+def read(page):
+    return (ROOT / page).read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -23,22 +29,31 @@ def test_every_cell_was_run_with_the_default_parameters(path):
     assert not [output for cell in cells for output in cell.outputs if output.get("name") == "stderr"]
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "data" / "claims").glob("*.csv")), ids=lambda path: path.stem)
-def test_the_table_of_claims_is_what_the_notebooks_print(path):
-    cells = nbformat.read(ROOT / "notebooks" / f"{path.stem}.ipynb", 4).cells
+@pytest.mark.parametrize("name", CLAIMS)
+def test_the_table_of_claims_is_what_the_notebooks_print(name):
+    cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
     printed = "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", []))
-    table = (ROOT / "docs" / "claims.md").read_text(encoding="utf-8").replace("\\", "")
-    claims = pd.read_csv(path)
-    assert printed.count("Claim: ") == len(claims)
-    for claim in claims.itertuples():
-        assert f"{claim.place}\n  Measured: {claim.measured}\n  Verdict:  {claim.verdict}\n" in printed
-        assert f"| {claim.measured} | {claim.verdict} |" in table
+    lines = [line for line in read("docs/claims.md").replace("\\", "").splitlines() if f"[{name}]" in line]
+    assert len(lines) == len(CLAIMS[name])
+    for row in CLAIMS[name]:
+        assert all(row[column] in printed for column in ("claim", "place", "verdict"))
+        assert f"Measured: {row['measured']}\n" in printed
+        assert any(f"| {row['measured']} |" in line and f"| {row['verdict']} |" in line for line in lines)
 
 
-def test_the_readme_gives_the_tally_of_the_claims():
-    tally = Counter(v for path in (ROOT / "data" / "claims").glob("*.csv") for v in pd.read_csv(path).verdict)
-    sentence = re.search(r"Of (\d+) claims[^.]*\.", (ROOT / "README.md").read_text(encoding="utf-8"))[0]
-    assert list(map(int, re.findall(r"\d+", sentence))) == [tally.total(), *(tally[v] for v in VERDICTS)]
+def test_each_percentage_in_the_readme_is_a_published_share_or_what_it_lacks_of_100():
+    percentage = r"(\d+(?:\.(\d+))?)%"
+    shares = [
+        float(x) for x, _ in re.findall(percentage, read("docs/claims.md") + read("docs/benchmarks.md"))
+    ]
+    published = [*shares, *(abs(100 - share) for share in shares)]
+    for number, decimals in re.findall(percentage, read("README.md")):
+        assert any(abs(float(number) - x) <= 0.501 / 10 ** len(decimals) for x in published), number
+
+
+def test_the_readme_says_so_if_a_finding_is_false():
+    verdicts = [row["verdict"] for rows in CLAIMS.values() for row in rows if row.get("kind") == "finding"]
+    assert "false" not in verdicts or re.search(r"\bfalse\b", read("README.md"))
 
 
 @pytest.mark.parametrize(

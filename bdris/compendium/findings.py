@@ -1,12 +1,30 @@
 """What a notebook found: verdicts on the paper, and measurements. The runner makes tables of them."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from ..checks import one_of
 from .tables import Row, to_csv, write_whole
 
-VERDICTS = ("holds", "holds once corrected", "does not hold", "depends on the machine")
+HOLDS, FALSE, NOT_SHOWN, MACHINE = "holds", "false", "not shown", "depends on the machine"
 UNDECIDED, FEWEST_SAMPLES = "too few realisations", 10
+VERDICTS = (HOLDS, "holds once corrected", "does not hold", MACHINE)  # those that `claim` takes
+
+
+def in_words(holds: object) -> str:
+    """A verdict from a truth value, from one for each named case, or from words of its own."""
+    if isinstance(holds, str):
+        return holds
+    if not isinstance(holds, Mapping):
+        return HOLDS if holds else FALSE
+    if not holds:
+        raise ValueError("a verdict needs at least one case")
+    cases: dict[str, list[str]] = {}
+    for case, outcome in holds.items():
+        cases.setdefault(in_words(outcome), []).append(str(case))
+    if len(cases) == 1:
+        return next(iter(cases))
+    return "; ".join(f"{verdict} for {', '.join(names)}" for verdict, names in cases.items())
 
 
 class Findings:
@@ -16,16 +34,34 @@ class Findings:
         self.name, self._folder = name, folder
         self._findings: dict[str, dict[str, Row]] = {"claims": {}, "benchmarks": {}}
 
+    def finding(
+        self,
+        text: str,
+        place: str,
+        holds: object,
+        measured: str,
+        *,
+        method: str = "",
+        samples: int | None = None,
+    ) -> None:
+        """Print a verdict on one of the paper's results, and keep it for the first table of docs/claims.md.
+
+        `holds` is as in `in_words`. Where the verdict may depend on the design method, call this once for
+        each `method`. A statistical result gives its number of `samples`: too few decide nothing.
+        """
+        verdict = UNDECIDED if _too_few(samples) else in_words(holds)
+        self._judge("finding", text, place, method, measured, verdict)
+
+    def step(self, text: str, place: str, holds: object, measured: str) -> None:
+        """Like `finding`, for a step of a derivation. These make the second table."""
+        self._judge("step", text, place, "", measured, in_words(holds))
+
     def claim(
         self, text: str, *, place: str, measured: str, verdict: str, samples: int | None = None
     ) -> None:
-        """Print a verdict on one of the paper's claims, and keep it for docs/claims.md.
-
-        A statistical claim gives its number of `samples`: with too few, finding nothing proves nothing.
-        """
+        """Like `finding`, with one of VERDICTS, for a claim that is sorted into neither table."""
         one_of("verdict", verdict, VERDICTS)
-        if samples is not None and samples < FEWEST_SAMPLES:
-            verdict = UNDECIDED
+        verdict = UNDECIDED if _too_few(samples) else verdict
         row = {"claim": text, "place": place, "measured": measured, "verdict": verdict}
         self._record("claims", f"{place}: {text}", row)
         print(f"Claim: {text}\n  Place:    {place}\n  Measured: {measured}\n  Verdict:  {verdict}")
@@ -33,7 +69,7 @@ class Findings:
     def benchmark(
         self, what: str, *, measured: str, target: str | None = None, met: bool | None = None
     ) -> None:
-        """Print a measurement, and keep it for docs/benchmarks.md."""
+        """Print a measurement, and keep it for docs/benchmarks.md. A `target` stays out of that page."""
         answer = None if met is None else "yes" if met else "no"
         row = {"what": what, "measured": measured, "target": target, "met": answer}
         self._record("benchmarks", what, row)
@@ -41,7 +77,16 @@ class Findings:
         if target:
             print(f"  Target:   {target}" + ("" if met is None else " (met)" if met else " (not met)"))
 
+    def _judge(self, kind: str, text: str, place: str, method: str, measured: str, verdict: str) -> None:
+        row = {"claim": text, "place": place, "measured": measured, "verdict": verdict}
+        self._record("claims", f"{place}: {text}: {method}", row | {"kind": kind, "method": method})
+        print(f"{text} ({place})\n    {method and f'With {method}: '}{verdict}. Measured: {measured}")
+
     def _record(self, kind: str, key: str, row: Row) -> None:
         self._findings[kind][key] = row
         path = self._folder / kind / f"{self.name}.csv"
         write_whole(path, to_csv(list(self._findings[kind].values())))
+
+
+def _too_few(samples: int | None) -> bool:
+    return samples is not None and samples < FEWEST_SAMPLES

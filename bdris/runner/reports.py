@@ -14,12 +14,18 @@ from ..compendium.tables import text_rows, write_whole
 from .plan import read_record
 
 GENERATED = "Every run rewrites this page."
+COLUMNS = {
+    "claim": "claim",
+    "place": "place in the paper",
+    "measured": "measured value",
+    "verdict": "verdict",
+}
 
 
 def _findings(out: Path, kind: str) -> list[dict[str, str]]:
     return [
         row | {"notebook": path.stem}
-        for path in sorted((out / "data" / kind).glob("*.csv"))
+        for path in sorted((out / "data" / kind).glob("[!.]*.csv"))  # macOS leaves hidden twins
         for row in text_rows(path.read_text(encoding="utf-8"))
     ]
 
@@ -45,29 +51,65 @@ def _overrides(out: Path, rows: list[dict[str, str]]) -> list[str]:
     return ["**These are not the paper's parameters.** Overrides:", "\n".join(lines)] if lines else []
 
 
-def write_tables(out: Path) -> None:
+def _page_of(out: Path, name: str, title: str, section: str = "") -> str:
+    """A link to a page of the docs, which an output folder elsewhere does not have."""
+    place = name + (section and f"#{section}")
+    return f"[{title}]({place})" if (out / "docs" / name).exists() else f"the compendium's `docs/{place}`"
+
+
+def _claim_by_claim(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """The rows of each claim together, with its words in the first of them only."""
+    together: dict[tuple[str, str], list[dict[str, str]]] = {}
+    for row in rows:
+        earlier = together.setdefault((row["claim"], row["place"]), [])
+        earlier.append(row | {"claim": "", "place": ""} if earlier else row)
+    return [row for group in together.values() for row in group]
+
+
+def _claims_page(out: Path) -> list[str]:
     claims = _findings(out, "claims")
-    counts = Counter(row["verdict"] for row in claims)
-    tally = "; ".join(f"{verdict}: {counts[verdict]}" for verdict in dict.fromkeys([*VERDICTS, *counts]))
-    headings = {"claim": "claim", "place": "place in the paper", "measured": "measured value"}
+    findings, steps, others = (
+        [row for row in claims if row.get("kind", "") == kind] for kind in ("finding", "step", "")
+    )
+    meanings = _page_of(out, "assumptions.md", "the assumptions", "how-a-claim-gets-its-verdict")
     page = [
         "# The paper's claims",
-        f"Each row is checked by code in the notebook that it names. {GENERATED}",
+        f"Each row is checked by code in the notebook that it names. For what the verdicts mean, see "
+        f"{meanings}. For misprints, see {_page_of(out, 'errata.md', 'the errata')}. {GENERATED}",
         *_overrides(out, claims),
-        f"**Claims checked: {len(claims)}** ({tally}).",
-        _table(headings | {"verdict": "verdict"}, claims),
     ]
-    write_whole(out / "docs" / "claims.md", "\n\n".join(page) + "\n")
+    if findings:
+        order = ("claim", "place", "method", "verdict", "measured")
+        page += [
+            "## Its findings",
+            "Where the design method may decide the verdict, each method has a row. "
+            "Square brackets hold a 95% confidence interval.",
+            _table({key: COLUMNS.get(key, key) for key in order}, _claim_by_claim(findings)),
+        ]
+    if steps:
+        order_of_steps = ("claim", "place", "verdict", "measured")
+        page += ["## The steps of its derivations", _table({k: COLUMNS[k] for k in order_of_steps}, steps)]
+    if others:
+        counts = Counter(row["verdict"] for row in others)
+        tally = "; ".join(f"{verdict}: {counts[verdict]}" for verdict in dict.fromkeys([*VERDICTS, *counts]))
+        page += [
+            "## Unsorted claims",
+            f"**Claims checked: {len(others)}** ({tally}).",
+            _table(COLUMNS, others),
+        ]
+    return page
+
+
+def write_tables(out: Path) -> None:
+    write_whole(out / "docs" / "claims.md", "\n\n".join(_claims_page(out)) + "\n")
 
     benchmarks = _findings(out, "benchmarks")
-    method = "[Measuring](methods.md#measuring)"
-    if not (out / "docs" / "methods.md").exists():
-        method = "the compendium's `docs/methods.md#measuring`"
+    method = _page_of(out, "methods.md", "Measuring", "measuring")
     page = [
         "# Benchmarks",
         f"Each row is measured in the notebook that it names. For the method, see {method}. {GENERATED}",
         *_overrides(out, benchmarks),
-        _table({key: key for key in ("what", "measured", "target", "met")}, benchmarks),
+        _table({"what": "what", "measured": "measured"}, benchmarks),
     ]
     write_whole(out / "docs" / "benchmarks.md", "\n\n".join(page) + "\n")
 
@@ -80,7 +122,7 @@ def write_html(out: Path, executed: Collection[str]) -> Path:
         page, _ = exporter.from_notebook_node(notebook, {"metadata": {"name": name}})
         page = re.sub(r'href="(?:\.\./notebooks/)?(\w+)\.ipynb', r'href="\1.html', page)
         page = re.sub(r'href="\.\./docs/(claims|benchmarks)\.md', r'href="\1.html', page)
-        page = page.replace('href="methods.md', 'href="../docs/methods.md')
+        page = re.sub(r'href="(\w+\.md)', r'href="../docs/\1', page)
         write_whole(out / "html" / f"{name}.html", page)
 
     def convert_markdown(text: str, name: str) -> None:
