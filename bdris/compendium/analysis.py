@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..model.architecture import Architecture, cluster, group, single
 from ..model.channel import Channel, channel_gain
 from ..model.design import Design
 from ..optimise.utility import BASELINES
+from .findings import NOT_SHOWN
 from .intervals import Interval, interval
 
 # How far, relatively, a stored row may lie from one solved again on another CPU. A search that
@@ -19,6 +21,10 @@ from .intervals import Interval, interval
 # docs/methods.md gives the measurements behind these.
 TOLERANCES = {"quasi-newton": 0.05, "best": 0.02, "joint": 0.02, "psla": 0.02, "pp-admm": 0.02}
 UNCHECKED = ("iterations", "converged", "peak")
+
+# A dearer architecture must gain more than the searches' own scatter to count as better.
+FRONT_MARGIN = 0.0005
+SYMBOLS = {"stems": "Q", "elements": "N", "users": "K", "streams": "M"}
 
 
 def outcome(channel: Channel, design: Design) -> dict[str, Any]:
@@ -33,11 +39,33 @@ def outcome(channel: Channel, design: Design) -> dict[str, Any]:
     }
 
 
+@cache
+def _tick() -> float:
+    """The step of the CPU clock. It is measured, since Windows reports 100 ns and moves by 15.6 ms."""
+    readings = [time.process_time()]
+    while len(readings) < 4:
+        if (now := time.process_time()) != readings[-1]:
+            readings.append(now)
+    return float(np.diff(readings).min())
+
+
+def stopwatch() -> Callable[[], float]:
+    """A function that gives the CPU seconds since this call. Within a tick, the wall clock decides."""
+    tick = _tick()
+    cpu_start, wall_start = time.process_time(), time.perf_counter()
+
+    def elapsed() -> float:
+        wall, cpu = time.perf_counter() - wall_start, time.process_time() - cpu_start
+        return min(max(wall, cpu - tick), cpu + tick)
+
+    return elapsed
+
+
 def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
     """A call's result, and the CPU seconds that it took."""
-    start = time.process_time()
+    elapsed = stopwatch()
     result = function(*arguments, **keywords)
-    return result, time.process_time() - start
+    return result, elapsed()
 
 
 def catalogue(elements: int, group_grid: Iterable[int], stem_grid: Iterable[int]) -> dict[str, Architecture]:
@@ -55,8 +83,7 @@ def architecture_means(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     means = pd.DataFrame([(*key, *interval(values)) for key, values in groups])
     means.columns = pd.Index(["architecture", "family", "complexity", "mean", "low", "high"])
     means = means.sort_values(["complexity", "mean"], ascending=[True, False]).set_index("architecture")
-    # A dearer architecture must gain more than the searches' own scatter to count as better.
-    means["front"] = means["mean"] > 1.0005 * means["mean"].cummax().shift(fill_value=-1)
+    means["front"] = means["mean"] > (1 + FRONT_MARGIN) * means["mean"].cummax().shift(fill_value=-1)
     return means
 
 
@@ -80,6 +107,49 @@ def ratio(top: ArrayLike, bottom: ArrayLike, level: float = 0.95) -> Interval:
 def percent(estimate: Interval, digits: int = 1) -> str:
     bounds = f" [{100 * estimate.low:.{digits}f}, {100 * estimate.high:.{digits}f}]"
     return f"{estimate.mean:.{digits}%}" + ("" if np.isnan(estimate.low) else bounds)
+
+
+def shares(
+    rows: pd.DataFrame, column: str, by: str, reference: object, at: str, level: float = 0.95
+) -> pd.DataFrame:
+    """Each series of `by` as a `ratio` to the `reference` series, with a line for each value of `at`."""
+    lines = {}
+    for value, chosen in rows.groupby(at):
+        table = paired(chosen, column, by)
+        others = [name for name in chosen[by].unique() if name != reference]
+        pairs = {name: table[[name, reference]].dropna() for name in others}
+        lines[value] = {name: ratio(p[name], p[reference], level) for name, p in pairs.items() if len(p)}
+    return pd.DataFrame(lines).T.rename_axis(SYMBOLS.get(at, at))
+
+
+def extreme(estimates: "pd.Series[Any]", pick: Callable[..., Any] = min) -> str:
+    """The least of a column of `shares` and where it lies, such as "97.9% [97.2, 98.7] at Q=1"."""
+    estimate, place = pick((estimate, place) for place, estimate in estimates.dropna().items())
+    return f"{percent(estimate)} at {estimates.index.name}={place}"
+
+
+def cases(estimates: "pd.Series[Any]", test: Callable[[Interval], object]) -> dict[str, object]:
+    """`test` of each entry of a column of `shares`, by name, as `Study.finding` takes them."""
+    return {f"{estimates.index.name}={place}": test(entry) for place, entry in estimates.dropna().items()}
+
+
+def above(estimate: Interval, level: float = 1.0) -> bool | str:
+    """Whether an interval lies above a level or below it. If it holds the level, that is "not shown"."""
+    margin = 1e-6 * abs(level)  # two equal designs differ by rounding, on which no verdict may rest
+    if estimate.low > level + margin:
+        return True
+    return False if estimate.high < level - margin else NOT_SHOWN
+
+
+def show(table: pd.DataFrame, digits: int = 2) -> None:
+    """Print a table, with `digits` decimals for numbers and percentages for intervals."""
+
+    def text(entry: Any) -> str:
+        if isinstance(entry, Interval):
+            return percent(entry)
+        return "" if pd.isna(entry) else f"{entry:.{digits}f}" if isinstance(entry, float) else str(entry)
+
+    print(table.map(text).to_string())
 
 
 def verdict(holds: object, otherwise: str = "does not hold") -> str:

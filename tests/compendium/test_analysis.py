@@ -1,10 +1,12 @@
 """The statistics behind the verdicts, and the Pareto front."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from bdris.compendium import analysis
+from bdris.compendium import analysis, interval
 
 
 def test_the_interval_of_a_ratio_covers_the_truth_19_times_in_20():
@@ -40,3 +42,40 @@ def test_runs_that_did_not_converge_and_warnings_are_reported(capsys):
     )
     analysis.report_convergence(rows)
     assert capsys.readouterr().out == "Runs that did not converge: 1 of 3, psla: 1\nWarning on 1 rows: poor\n"
+
+
+def test_shares_are_paired_by_channel_and_name_their_worst_case(capsys):
+    rows = pd.DataFrame(
+        dict(stems=stems, realisation=i, method=method, value=factor * base)
+        for i, base in enumerate([1.0, 10.0, 100.0])
+        for stems, method, factor in [(1, "ls", 1), (1, "ours", 0.9), (3, "ls", 2), (3, "ours", 3)]
+    ).sample(frac=1, random_state=0)
+    table = analysis.shares(rows, "value", "method", "ls", "stems")
+    assert analysis.extreme(table["ours"]) == "90.0% [90.0, 90.0] at Q=1"
+    assert analysis.extreme(table["ours"], max) == "150.0% [150.0, 150.0] at Q=3"
+    assert analysis.cases(table["ours"], analysis.above) == {"Q=1": False, "Q=3": True}
+    analysis.show(table)
+    assert "150.0% [150.0, 150.0]" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("values", [[0.5, 1.6], [2.0], [1 + 1e-12, 1 + 1e-12]])
+def test_noise_one_sample_and_rounding_show_nothing(values):
+    assert analysis.above(interval(values)) == "not shown"
+
+
+@pytest.mark.parametrize("tick", [1e-6, 0.0156])
+@pytest.mark.parametrize(("work", "waiting"), [(0.001, 0), (0.02, 0), (0.5, 3)])
+def test_times_are_usable_whatever_the_tick_of_the_cpu_clock(tick, work, waiting, monkeypatch):
+    now = dict(cpu=0.0, wall=0.0)
+
+    def spend(work, waiting=0):
+        now.update(cpu=now["cpu"] + work, wall=now["wall"] + work + waiting)
+
+    def process_time():
+        spend(2e-6)
+        return now["cpu"] // tick * tick
+
+    clocks = SimpleNamespace(process_time=process_time, perf_counter=lambda: now["wall"])
+    monkeypatch.setattr(analysis, "time", clocks)
+    monkeypatch.setattr(analysis, "_tick", analysis._tick.__wrapped__)
+    assert analysis.timed(spend, work, waiting)[1] == pytest.approx(work, rel=0.05)
