@@ -1,4 +1,4 @@
-"""Channels in from MATLAB and NumPy files, and designs out. docs/files.md describes the formats."""
+"""Channels in from MATLAB, NumPy and HDF5 files (docs/channels.md), and designs out (docs/files.md)."""
 
 from .channels import load_channels
 from .designs import load_design, save_design

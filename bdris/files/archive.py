@@ -1,64 +1,189 @@
-"""One view of .mat and .npz files: shapes first, and data only on request."""
+"""One view of MATLAB, NumPy and HDF5 files: shapes first, and data only on request."""
 
 import math
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+import re
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any, BinaryIO
 
 from ..checks import MAX_ENTRIES, Array
-from . import mat, npz
-from .variable import NUMBERS, Variable
+from . import hdf5, mat, npz
+from .variable import CELL, GROUP, NUMBERS, STRUCT, STRUCT_ARRAY, UnsuitableError, Variable, container
+
+PathLike = str | os.PathLike[str]
 
 MAX_LISTED = 40  # variables in a message
+MAX_SURVEYED = 1000  # members of structs, cells and groups, when looking for what a file holds
+CHANNEL_SUFFIXES = (".h5", ".hdf5", ".hdf", ".npy", ".mat", ".npz")
+NAME = re.compile(r"[^\W\d]\w*")
+
+# What a download leaves in place of the file, by how it starts.
+STAND_INS = {
+    rb"version \S+git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`, or download the raw file",
+    rb"(\.\./)*\.git/annex/|/annex/objects/": "a git-annex pointer, not the data. Run `git annex get`",
+    rb"(\xef\xbb\xbf)?\s*<(!doctype|html|head|\?xml|!--)": "a web page, not the data. Download the raw file",
+}
 
 
-def format_of(path: str | os.PathLike[str]) -> str:
+def format_of(path: PathLike) -> str:
+    return _suffix(path, (".mat", ".npz"))
+
+
+def _suffix(path: PathLike, known: Sequence[str]) -> str:
     suffix = Path(path).suffix.lower()
-    if suffix not in (".mat", ".npz"):
-        raise ValueError(f"{path}: the name must end in .mat or .npz")
+    if suffix not in known:
+        raise ValueError(f"{path}: the name must end in {', '.join(known[:-1])} or {known[-1]}")
     return suffix
 
 
 @dataclass(frozen=True)
 class Archive:
+    """Of several files, `variables` has the names that only one uses, and `files` has each as a group."""
+
     variables: dict[str, Variable]
+    files: dict[str, Variable] = field(default_factory=dict)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.variables or name in self.files or bool(self._holders(name))
+
+    def _holders(self, name: str) -> list[str]:
+        return [label for label, file in self.files.items() if name in file.members()]
+
+    def find(self, name: str) -> Variable:
+        if found := self.variables.get(name) or self.files.get(name):
+            return found
+        if holders := self._holders(name):
+            choices = " or ".join(label + _member_text(name) for label in holders)
+            raise ValueError(f"several files have a variable {name!r}: in a formula, write {choices}")
+        raise ValueError(f"there is no variable {name!r}")
 
     def shape(self, name: str, kind: str = NUMBERS) -> tuple[int, ...]:
         """The declared shape of a variable that is there, of this kind and within the limit on size."""
-        if name not in self.variables:
-            raise ValueError(f"there is no variable {name!r}")
-        variable = self.variables[name]
-        if variable.kind != kind:
-            raise ValueError(f"{name} must be a plain array of {kind}, not {variable.kind}")
-        if math.prod(variable.shape) > MAX_ENTRIES:
-            raise ValueError(f"{name} is past the limit of {MAX_ENTRIES:,} entries")
-        return variable.shape
+        return checked_shape(name, self.find(name), kind)
 
     def read(self, name: str, kind: str = NUMBERS) -> Array:
-        self.shape(name, kind)
-        with _reporting_damage(f"cannot read {name}"):
-            return self.variables[name].read()
+        return values_of(name, self.find(name), kind)
+
+    def text_of(self, name: str) -> str:
+        """A variable as a formula names it."""
+        holder = "data"
+        while holder in self:
+            holder += "_"
+        return name if NAME.fullmatch(name) else holder + _member_text(name)
+
+    @cached_property
+    def contents(self) -> dict[str, Variable]:
+        """The variables and their members, as a formula names them. A first cell stands for the others."""
+        found = {self.text_of(name): variable for name, variable in self.variables.items()}
+        for label, file in self.files.items():
+            found |= {
+                label + _member_text(n): v for n, v in file.members().items() if n not in self.variables
+            }
+        waiting, most = deque(found.items()), len(found) + MAX_SURVEYED
+        while waiting and len(found) < most:
+            text, variable = waiting.popleft()
+            with suppress(ValueError):  # a broken struct matters only to a formula that uses it
+                for step, member in _inside(text, variable)[: most - len(found)]:
+                    found[text + step] = member
+                    waiting.append((text + step, member))
+        return found
 
     def __str__(self) -> str:
-        listed = [f"{name} ({variable})" for name, variable in self.variables.items()]
+        opened_up = {text: v for text, v in self.contents.items() if v.kind not in (STRUCT, GROUP)}
+        entries = list((opened_up or self.contents).items())
+        if len(entries) > MAX_LISTED:  # what may be a link comes first
+            entries.sort(key=lambda entry: (not entry[1].is_complex, math.prod(entry[1].shape) <= 1))
+        listed = [f"{text} ({variable})" for text, variable in entries]
         if len(listed) > MAX_LISTED:
             listed[MAX_LISTED:] = [f"and {len(listed) - MAX_LISTED} more"]
         return ", ".join(listed) or "no variables"
 
 
+def _member_text(name: str) -> str:
+    return f".{name}" if NAME.fullmatch(name) else f"[{name!r}]"
+
+
+def _inside(text: str, variable: Variable) -> list[tuple[str, Variable]]:
+    members = members_of(text, variable)
+    if variable.kind not in (CELL, STRUCT_ARRAY):
+        return [(_member_text(name), member) for name, member in members.items()]
+    index = "1" if len(members) == 1 or re.search(r"[({]r[)}]", text) else "r"
+    return [(f"{{{index}}}" if variable.kind == CELL else f"({index})", members[0])] if members else []
+
+
+def checked_shape(name: str, variable: Variable, kind: str = NUMBERS) -> tuple[int, ...]:
+    if variable.kind != kind:
+        raise ValueError(f"{name} must be a plain array of {kind}, not {variable.kind}")
+    if math.prod(variable.shape) > MAX_ENTRIES:
+        raise ValueError(f"{name} is past the limit of {MAX_ENTRIES:,} entries")
+    return variable.shape
+
+
+def values_of(name: str, variable: Variable, kind: str = NUMBERS) -> Array:
+    checked_shape(name, variable, kind)
+    with _reporting_damage(f"cannot read {name}"):
+        return variable.read()
+
+
+def members_of(name: str, variable: Variable) -> Mapping[Any, Variable]:
+    with _reporting_damage(f"cannot read {name}"):
+        return variable.members()
+
+
 @contextmanager
-def opened(path: str | os.PathLike[str]) -> Iterator[Archive]:
-    """The file's variables. A ValueError in the block gains the file's name and a list of them."""
-    reader = mat.variables if format_of(path) == ".mat" else npz.variables
-    with Path(path).expanduser().open("rb") as stream:
-        with _reporting_damage(f"cannot read {path}"):
-            archive = Archive(reader(stream))
+def opened(path: PathLike) -> Iterator[Archive]:
+    """The variables of one .mat or .npz file, as `opened_together` gives them."""
+    format_of(path)
+    with opened_together([path]) as archive:
+        yield archive
+
+
+@contextmanager
+def opened_together(paths: Sequence[PathLike]) -> Iterator[Archive]:
+    """The files' variables. A ValueError in the block gains the files' names and a list of them."""
+    with ExitStack() as streams:
+        held = []
+        for path in paths:
+            suffix = _suffix(path, CHANNEL_SUFFIXES)
+            stream = streams.enter_context(Path(path).expanduser().open("rb"))
+            with _reporting_damage(f"cannot read {path}"):
+                held.append(_variables(stream, Path(path).stem, suffix))
+        archive = Archive(held[0]) if len(held) == 1 else _merged(paths, held)
         try:
             yield archive
         except ValueError as error:
-            raise ValueError(f"{path}: {error}.\nThe file holds {archive}.") from error.__cause__
+            cause, *advice = str(error).split("\n")
+            listing = f"The {'file holds' if len(held) == 1 else 'files hold'} {archive}."
+            lines = [f"{', '.join(map(str, paths))}: {cause}.", listing, *advice]
+            raise ValueError("\n".join(lines)) from error.__cause__
+
+
+def _variables(stream: BinaryIO, stem: str, suffix: str) -> dict[str, Variable]:
+    opening = stream.read(mat.HEADER_BYTES)
+    stream.seek(0)
+    for pattern, what in STAND_INS.items():
+        if re.match(pattern, opening, re.IGNORECASE):
+            raise UnsuitableError(f"it is {what}")
+    if suffix == ".npy":
+        return {stem: npz.lone_variable(stream)}
+    return {".mat": mat.variables, ".npz": npz.variables}.get(suffix, hdf5.variables)(stream)
+
+
+def _merged(paths: Sequence[PathLike], held: list[dict[str, Variable]]) -> Archive:
+    uses = Counter(name for variables in held for name in variables)
+    stems = [Path(path).stem for path in paths]
+    labels = stems
+    if len(set(stems)) < len(stems) or any(stem in uses or not NAME.fullmatch(stem) for stem in stems):
+        labels = [f"file{number}" for number in range(1, len(stems) + 1)]
+    return Archive(
+        {name: variable for variables in held for name, variable in variables.items() if uses[name] == 1},
+        {label: container(GROUP, variables.copy) for label, variables in zip(labels, held, strict=True)},
+    )
 
 
 @contextmanager
@@ -67,5 +192,7 @@ def _reporting_damage(context: str) -> Iterator[None]:
         yield
     except (ImportError, MemoryError):
         raise
+    except UnsuitableError as error:
+        raise ValueError(f"{context}: {error}") from None
     except Exception as error:  # zipfile, zlib, SciPy and HDF5 each have several types for a broken file
         raise ValueError(f"{context}, which is truncated, damaged or of another format: {error}") from error

@@ -1,8 +1,10 @@
-"""The variables of a NumPy .npz file."""
+"""The variables of NumPy's files: .npz, and .npy with its one array."""
 
 import zipfile
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
@@ -10,15 +12,25 @@ from numpy.lib import format as npy
 from ..checks import Array
 from .variable import NUMBERS, TEXT, Variable
 
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+
 
 def variables(stream: BinaryIO) -> dict[str, Variable]:
     archive = zipfile.ZipFile(stream)
     names = [name for name in archive.namelist() if name.endswith(".npy")]
-    return {name.removesuffix(".npy"): _declared(archive, name) for name in names}
+    return {name.removesuffix(".npy"): _declared(partial(archive.open, name)) for name in names}
 
 
-def _declared(archive: zipfile.ZipFile, name: str) -> Variable:
-    with archive.open(name) as member:
+def lone_variable(stream: BinaryIO) -> Variable:
+    def from_the_start() -> AbstractContextManager[IO[bytes]]:
+        stream.seek(0)
+        return nullcontext(stream)
+
+    return _declared(from_the_start)
+
+
+def _declared(opener: Opener) -> Variable:
+    with opener() as member:
         old = npy.read_magic(member) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(member)
     if dtype.kind in "biufc":
@@ -27,9 +39,9 @@ def _declared(archive: zipfile.ZipFile, name: str) -> Variable:
         kind, shape = TEXT, (*shape, dtype.itemsize // 4)  # so that the limit on size counts characters
     else:
         kind = "pickled objects" if dtype.hasobject else dtype.name
-    return Variable(shape, kind, partial(_read, archive, name))
+    return Variable(shape, kind, partial(_read, opener), is_complex=dtype.kind == "c")
 
 
-def _read(archive: zipfile.ZipFile, name: str) -> Array:
-    with archive.open(name) as member:
+def _read(opener: Opener) -> Array:
+    with opener() as member:
         return np.asarray(npy.read_array(member, allow_pickle=False))

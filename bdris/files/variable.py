@@ -1,20 +1,60 @@
 """What a file says of a variable before its data is read."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
 
 from ..checks import Array
 
 NUMBERS = "numbers"
 TEXT = "text"
+STRUCT, GROUP = "struct", "group"  # their members have names
+CELL, STRUCT_ARRAY = "cell", "struct array"  # theirs are numbered from 0, column by column
+
+MAX_MEMBERS = 1_000_000  # cells and fields in one variable
+
+INTEGERS = [f"{sign}int{bits}" for bits in (8, 16, 32, 64) for sign in ("", "u")]
+KINDS = {"char": TEXT} | dict.fromkeys(["double", "single", "logical", "sparse", *INTEGERS], NUMBERS)
+
+
+class UnsuitableError(ValueError):
+    """A reader's reason to refuse a file that is not damaged."""
 
 
 class Variable(NamedTuple):
-    """`kind` is NUMBERS, TEXT, or the file's own word for anything else, such as "struct"."""
+    """`kind` is one of the above, or the file's own word for anything else, such as "function"."""
 
     shape: tuple[int, ...]
     kind: str
     read: Callable[[], Array]
+    members: Callable[[], Mapping[Any, "Variable"]] = dict
+    is_complex: bool = False
 
     def __str__(self) -> str:
-        return ("×".join(map(str, self.shape)) or "scalar") if self.kind == NUMBERS else self.kind
+        if self.kind in (CELL, STRUCT_ARRAY):
+            return f"{dimensions(self.shape)} {self.kind}"
+        return dimensions(self.shape) if self.kind == NUMBERS else self.kind
+
+
+def container(
+    kind: str, members: Callable[[], Mapping[Any, Variable]] = dict, shape: tuple[int, ...] = (1, 1)
+) -> Variable:
+    """A variable with no values of its own."""
+    return Variable(shape, kind, lambda: np.empty(0), members)
+
+
+def dimensions(shape: tuple[int, ...]) -> str:
+    return "×".join(map(str, shape)) or "scalar"
+
+
+def require_few_members(count: int) -> None:
+    if count > MAX_MEMBERS:
+        raise UnsuitableError(f"it is past the limit of {MAX_MEMBERS:,} cells and fields")
+
+
+def dense(sparse: Any) -> Array:
+    sparse = scipy.sparse.csc_array(sparse)
+    sparse.check_format()  # toarray trusts the indices
+    return np.asarray(sparse.toarray())

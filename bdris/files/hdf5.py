@@ -1,0 +1,133 @@
+"""The variables of an HDF5 file: a plain one, or MATLAB's version 7.3, which marks each with its class."""
+
+import math
+from functools import cache, partial
+from typing import Any, BinaryIO
+
+import numpy as np
+import scipy.sparse
+
+from ..checks import Array
+from .variable import (
+    CELL,
+    GROUP,
+    KINDS,
+    NUMBERS,
+    STRUCT,
+    STRUCT_ARRAY,
+    TEXT,
+    UnsuitableError,
+    Variable,
+    container,
+    dense,
+    require_few_members,
+)
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))  # HDF5 long had no complex type
+
+
+def variables(stream: BinaryIO) -> dict[str, Variable]:
+    return _named(_h5py().File(stream, "r"))
+
+
+def _h5py() -> Any:
+    try:
+        import h5py  # type: ignore[import-untyped, unused-ignore]
+    except Exception as error:  # a build for another NumPy raises ValueError
+        raise ImportError(
+            f"this file needs h5py 3.11 or newer, which fails to import ({error!r}): install it again"
+        ) from error
+    return h5py
+
+
+def _nodes(group: Any) -> dict[str, Any]:
+    """Without links to other files or to nothing, and without MATLAB's stores, such as #refs#."""
+    require_few_members(len(group))
+    external = _h5py().ExternalLink
+    names = [
+        n for n in group if not n.startswith("#") and not isinstance(group.get(n, getlink=True), external)
+    ]
+    return {name: node for name in names if (node := group.get(name)) is not None}
+
+
+def _named(group: Any) -> dict[str, Variable]:
+    return {name: _declared(node) for name, node in _nodes(group).items()}
+
+
+def _declared(node: Any) -> Variable:
+    if "OCTAVE_NEW_FORMAT" in node.attrs:
+        raise UnsuitableError("it is in Octave's own HDF5 layout. In Octave, save with -v7")
+    is_dataset = isinstance(node, _h5py().Dataset)
+    if is_dataset and (node.external or node.is_virtual):
+        return container("data in another file")
+    if "MATLAB_class" in node.attrs:
+        return _of_matlab(node, is_dataset)
+    if not is_dataset:
+        return container(GROUP, cache(partial(_named, node)))
+    if node.shape is None or not (node.dtype.kind in "biuf" or _is_complex(node)):
+        return container(f"{node.dtype.name} values")
+    return Variable(node.shape, NUMBERS, partial(_numbers, node), is_complex=_is_complex(node))
+
+
+def _of_matlab(node: Any, is_dataset: bool) -> Variable:
+    matlab_class = np.bytes_(node.attrs["MATLAB_class"]).decode()
+    kind = KINDS.get(matlab_class, matlab_class)
+    if "MATLAB_sparse" in node.attrs:
+        size = (int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1)
+        is_complex = "data" in node and _is_complex(node["data"])
+        return Variable(size, kind, partial(_sparse, node, size), is_complex=is_complex)
+    if kind == STRUCT and not is_dataset:
+        return _struct(node)
+    if node.attrs.get("MATLAB_empty") or not is_dataset:
+        return Variable((0, 0), kind, partial(np.zeros, (0, 0), str if kind == TEXT else float))
+    shape = node.shape[::-1]  # MATLAB writes column by column
+    if kind == CELL:
+        return container(CELL, cache(lambda: dict(enumerate(_referred(node)))), shape)
+    return Variable(shape, kind, partial(_matlab_values, node, kind), is_complex=_is_complex(node))
+
+
+def _struct(group: Any) -> Variable:
+    """In a struct array, each field is an array of references, with no class of its own."""
+    fields = _nodes(group)
+    first = next(iter(fields.values()), None)
+    if first is None or "MATLAB_class" in first.attrs or getattr(first, "dtype", None) != np.dtype(object):
+        return container(STRUCT, cache(partial(_named, group)))
+
+    def structs() -> dict[int, Variable]:
+        require_few_members(math.prod(first.shape) * len(fields))
+        rows = zip(*map(_referred, fields.values()), strict=True)
+        return {n: container(STRUCT, dict(zip(fields, row, strict=True)).copy) for n, row in enumerate(rows)}
+
+    return container(STRUCT_ARRAY, cache(structs), first.shape[::-1])
+
+
+def _referred(references: Any) -> list[Variable]:
+    require_few_members(math.prod(references.shape))
+    file = references.file
+    return [_declared(file[reference]) for reference in references[...].ravel()]
+
+
+def _sparse(group: Any, size: tuple[int, int]) -> Array:
+    if "data" not in group:
+        return np.zeros(size)
+    return dense(scipy.sparse.csc_array((_numbers(group["data"]), group["ir"], group["jc"]), shape=size))
+
+
+def _matlab_values(dataset: Any, kind: str) -> Array:
+    values = _numbers(dataset).T
+    return np.array(values.astype("<u2").tobytes().decode("utf-16-le")) if kind == TEXT else values
+
+
+def _is_complex(dataset: Any) -> bool:
+    return dataset.dtype.kind == "c" or tuple(map(str.lower, dataset.dtype.names or ())) in PART_NAMES
+
+
+def _numbers(dataset: Any) -> Array:
+    stored: Array = dataset[...]
+    if not stored.dtype.names:
+        return stored
+    real, imaginary = stored.dtype.names
+    values = stored[real].astype(complex)
+    values.imag = stored[imaginary]
+    return values
