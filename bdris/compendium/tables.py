@@ -1,10 +1,9 @@
-"""Rows as CSV text and back, and writes that never leave half a file."""
+"""Rows as CSV text and back."""
 
 import csv
 import io
 import json
 import math
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,17 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..files.atomic import write_whole as write_whole
+
 Row = dict[str, Any]
-
-
-def write_whole(path: Path, content: str | bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def plain(value: Any) -> Any:

@@ -1,17 +1,32 @@
-"""Writing a file whole or not at all."""
+"""Writing a file, or several, whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
+
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """A stream whose content takes the place of `path` once the block has ended without an error."""
+def naming_a_full_disk(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in NO_ROOM or not error.strerror:  # with no strerror, it is ours already
+            raise
+        named = OSError(f"cannot write {path}: the disk is full. Earlier results are whole")
+        named.errno = error.errno
+        raise named from error
+
+
+@contextmanager
+def _draft_of(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """An empty file, which takes the place of `path` once the block has ended without an error."""
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: there is no folder {target.parent}")
@@ -22,12 +37,39 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     # Not tempfile, whose files only their owner can read.
     draft = target.with_name(f".bdris-{secrets.token_hex(8)}.tmp")
     try:
-        with draft.open("xb") as stream:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
+        draft.touch(exist_ok=False)
+        if target.exists():
+            shutil.copymode(target, draft)
+        yield draft
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _synced(draft: Path) -> Iterator[BinaryIO]:
+    with draft.open("wb") as stream:
+        yield stream
+        stream.flush()
+        os.fsync(stream.fileno())  # a network disk may tell only now that it is full
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A stream whose content takes the place of `path` once the block has ended without an error."""
+    with naming_a_full_disk(path), _draft_of(path) as draft, _synced(draft) as stream:
+        yield stream
+
+
+def write_together(contents: Mapping[Path, str | bytes]) -> None:
+    """Write files and make their folders. None is replaced until all are on the disk."""
+    with ExitStack() as drafts:
+        for path, content in contents.items():
+            with naming_a_full_disk(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with _synced(drafts.enter_context(_draft_of(path))) as stream:
+                    stream.write(content.encode() if isinstance(content, str) else content)
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    write_together({path: content})
