@@ -34,6 +34,13 @@ def holds_committed_results(out: Path) -> bool:
     )
 
 
+def workers_from_environment() -> int | None:
+    workers = os.environ.get("BDRIS_WORKERS")
+    if workers and not (workers.isdecimal() and int(workers)):
+        raise ValueError(f"BDRIS_WORKERS must be a whole number, at least 1, not {workers!r}")
+    return int(workers) if workers else None
+
+
 @dataclass(frozen=True)
 class Settings:
     out: Path
@@ -49,13 +56,11 @@ class Settings:
         out = Path(get("BDRIS_OUT") or runs_folder() / "interactive").expanduser().resolve()
         if holds_committed_results(out):
             raise ValueError(f"BDRIS_OUT={out} would overwrite committed results: choose another folder")
-        workers, journals = get("BDRIS_WORKERS"), get("BDRIS_JOURNALS")
-        if workers and not (workers.isdecimal() and int(workers)):
-            raise ValueError(f"BDRIS_WORKERS must be a whole number, at least 1, not {workers!r}")
+        journals = get("BDRIS_JOURNALS")
         return cls(
             out=out,
             recompute=get("BDRIS_RECOMPUTE", "") not in ("", "0"),
-            workers=int(workers) if workers else None,
+            workers=workers_from_environment(),
             scheduler=get("BDRIS_SCHEDULER") or None,
             # Jupyter moves a kernel to its notebook's folder, but leaves the shell's PWD as it was.
             started_in=Path(get("BDRIS_STARTED_IN") or get("PWD") or "."),

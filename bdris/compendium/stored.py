@@ -2,12 +2,15 @@
 
 import json
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-from .fingerprints import digest
-from .tables import text_rows, write_whole
+from ..files.atomic import write_together
+from .settings import home
+from .source import digest, package_digest
+from .tables import text_rows
 
 Tolerance = float | Mapping[str, float]
 DEFAULT_TOLERANCE = 1e-6
@@ -20,14 +23,21 @@ UNCHECKED = ("iterations", "converged", "peak")
 LAST_DIGIT = 1e-8  # two roundings to 9 digits can differ by this much
 
 
+def _is_committed(path: Path) -> bool:
+    return path.parent == home() / "data"
+
+
+def _advice(path: Path) -> str:
+    if _is_committed(path):
+        return "run ./run_all.sh, or set BDRIS_RECOMPUTE=1 to leave the committed results alone"
+    return "delete that file, or run the notebook once with BDRIS_RECOMPUTE=1"
+
+
 class StoredSweepError(RuntimeError):
     """A stored sweep is not what the code gives."""
 
     def __init__(self, path: Path, cause: str) -> None:
-        super().__init__(
-            f"the stored sweep {path} {cause}. If that is intended, compute it afresh: "
-            "run ./run_all.sh, or set BDRIS_RECOMPUTE=1"
-        )
+        super().__init__(f"the stored sweep {path} {cause}. To compute it afresh, {_advice(path)}")
 
 
 def _measures_machine(column: str) -> bool:
@@ -45,27 +55,46 @@ def _manifest(path: Path) -> Path:
     return path.parent / "checksums" / f"{path.stem}.json"
 
 
-def store(path: Path, identity: str, text: str) -> None:
-    _manifest(path).unlink(missing_ok=True)  # so that an interruption cannot pair it with the new rows
-    write_whole(path, text)
-    write_whole(_manifest(path), json.dumps({"inputs": identity, "rows": _checksum(text)}, indent=1) + "\n")
+def store(path: Path, identity: str | None, text: str) -> None:
+    manifest = {"inputs": identity, "source": package_digest(), "rows": _checksum(text)}
+    write_together({path: text, _manifest(path): json.dumps(manifest, indent=1) + "\n"})
+
+
+def _manifest_for(path: Path, identity: str) -> dict[str, Any] | None:
+    if not (path.exists() and _manifest(path).exists()):
+        return None
+    try:
+        manifest = dict(json.loads(_manifest(path).read_text(encoding="utf-8")))
+        return manifest if manifest["inputs"] == identity else None
+    except (ValueError, KeyError, TypeError) as error:
+        raise StoredSweepError(path, f"has a damaged checksum file, {_manifest(path)}") from error
 
 
 def load(path: Path, identity: str) -> str | None:
     """The CSV text at `path`, or None if no sweep with these inputs is stored there."""
-    if not (path.exists() and _manifest(path).exists()):
+    if not (manifest := _manifest_for(path, identity)):
         return None
-    try:
-        manifest = json.loads(_manifest(path).read_text(encoding="utf-8"))
-        inputs, checksum = manifest["inputs"], manifest["rows"]
-    except (ValueError, KeyError, TypeError) as error:
-        raise StoredSweepError(path, f"has a damaged checksum file, {_manifest(path)}") from error
-    if inputs != identity:
-        return None
-    text = path.read_text(encoding="utf-8")
-    if _checksum(text) != checksum:
+    text = path.read_text(encoding="utf-8", errors="replace")
+    if _checksum(text) != manifest.get("rows"):
         raise StoredSweepError(path, "was edited: its rows do not match their checksum")
     return text
+
+
+def find(paths: Iterable[Path], identity: str) -> Path | None:
+    """The first sweep with these inputs that today's source made. Failing that, another, with a notice."""
+    older = None
+    for path in paths:
+        if manifest := _manifest_for(path, identity):
+            if manifest.get("source") == package_digest():
+                return path
+            older = older or path
+    if older:
+        # Printed, so that nbval sees an output that the committed notebook does not have.
+        print(
+            f"Note: the rows of {older} were computed by other source code of bdris. Only the first and last "
+            f"realisations are checked. To compute them afresh, {_advice(older)}."
+        )
+    return older
 
 
 def _agree(stored: str, fresh: str, tolerance: float) -> bool:

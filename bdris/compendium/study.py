@@ -14,15 +14,16 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..checks import whole_number
+from ..files.atomic import write_together
 from . import stored
 from .findings import FEWEST_SAMPLES as FEWEST_SAMPLES
 from .findings import UNDECIDED as UNDECIDED
 from .findings import VERDICTS as VERDICTS
 from .findings import Findings
-from .fingerprints import describe, digest
+from .fingerprints import fingerprint
 from .settings import UNFINISHED, Settings, home
 from .sweeps import Grid, grid_points, journal_path, solve_all
-from .tables import Row, plain, to_csv, to_frame, write_whole
+from .tables import Row, plain, to_csv, to_frame
 from .workers import Solve
 
 if TYPE_CHECKING:
@@ -93,7 +94,7 @@ class Study(Findings):
             "realisations", self.parameters.get("realisations") if realisations is None else realisations
         )
         points = grid_points(grid)
-        identity = digest(name, self.parameters, self._input_digests, describe(solve), plain(points), count)
+        identity = fingerprint(name, self.parameters, self._input_digests, solve, points, count)
         target = self.output(f"{name}.csv")
 
         def solve_to_csv(indices: list[int], **options: Any) -> str:
@@ -104,17 +105,18 @@ class Study(Findings):
             fixed = {key: value for key, value in self.parameters.items() if key not in own}
             return to_csv([fixed | row for row in rows])
 
-        for path in () if settings.recompute else (home() / "data" / target.name, target):
-            if text := stored.load(path, identity):
-                stored.require_agreement(
-                    path, text, solve_to_csv(sorted({0, count - 1})), tolerance, unchecked
-                )
+        if identity and not settings.recompute:
+            path = stored.find((home() / "data" / target.name, target), identity)
+            if path and (text := stored.load(path, identity)):
+                fresh = solve_to_csv(sorted({0, count - 1}))
+                stored.require_agreement(path, text, fresh, tolerance, unchecked)
                 return to_frame(text)
 
-        journal = journal_path(settings.runner_journals or settings.out / UNFINISHED, identity)
+        journals = settings.runner_journals or settings.out / UNFINISHED
+        journal = journal_path(journals, identity) if identity else None
         text = solve_to_csv(list(range(count)), journal=journal, bar=self._bar(name))
         stored.store(target, identity, text)
-        if not settings.runner_journals:
+        if journal and not settings.runner_journals:
             journal.unlink(missing_ok=True)
         return to_frame(text)
 
@@ -135,8 +137,7 @@ class Study(Findings):
         folder = self._settings.out / "figures"
         png = partial(_render, figure, format="png", metadata={"Software": None})
         pdf = _render(figure, format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
-        write_whole(folder / f"{_file_name(name)}.pdf", pdf)
-        write_whole(folder / f"{name}.png", png(dpi=PRINT_DPI))
+        write_together({folder / f"{_file_name(name)}.pdf": pdf, folder / f"{name}.png": png(dpi=PRINT_DPI)})
         display({"image/png": png(dpi=SCREEN_DPI), "text/plain": f"<Figure {name}>"}, raw=True)
         plt.close(figure)
 

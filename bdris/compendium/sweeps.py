@@ -11,9 +11,12 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..checks import whole_number
-from .fingerprints import describe, digest, package_digest
+from ..files.atomic import naming_a_full_disk
+from . import relay
+from .fingerprints import fingerprint
+from .source import digest, package_digest
 from .tables import Row, plain, to_csv, to_frame
-from .workers import Solve, Task, on_cluster, on_cores
+from .workers import SEPARATOR, Solve, Task, on_cluster, on_cores
 
 Grid = Mapping[str, Iterable[Any]]
 
@@ -32,8 +35,8 @@ def grid_points(grid: Grid | None) -> list[Row]:
 def _read_journal(journal: Path | None) -> dict[int, list[Row]]:
     finished = {}
     if journal and journal.exists():
-        for line in journal.read_text(encoding="utf-8").splitlines():
-            with suppress(json.JSONDecodeError):  # an interruption can tear a line
+        for line in journal.read_bytes().splitlines():
+            with suppress(ValueError, TypeError):  # an interruption can tear a line
                 number, rows = json.loads(line)
                 finished[number] = rows
     return finished
@@ -54,6 +57,9 @@ def solve_all(
     bar: Callable[..., Any] | None = None,
 ) -> list[Row]:
     """The rows of every task in the grid's order. Tasks found in `journal` are not solved again."""
+    if not callable(solve):
+        raise TypeError(f"solve must be a function, not {type(solve).__name__}")
+    plain(list(points))  # a value that no table can hold is refused before the work
     pairs = itertools.product(points, realisations)
     tasks = [Task(number, realisation, point) for number, (point, realisation) in enumerate(pairs)]
     finished = _read_journal(journal)
@@ -67,7 +73,7 @@ def solve_all(
             for number, rows in bar(results, total=len(tasks), initial=len(finished)) if bar else results:
                 finished[number] = rows
                 if journal:
-                    with journal.open("a", encoding="utf-8") as file:
+                    with naming_a_full_disk(journal), journal.open("a", encoding="utf-8") as file:
                         file.write("\n" + json.dumps([number, rows]))
     rows = [
         plain(task.point) | {"realisation": task.realisation} | row
@@ -76,6 +82,9 @@ def solve_all(
     ]
     if not rows:
         raise ValueError("solve returned no rows at any point of the grid")
+    for messages in dict.fromkeys(row["warnings"] for row in rows):
+        for message in filter(None, messages.split(SEPARATOR)):
+            relay.send(message)
     return rows
 
 
@@ -100,8 +109,8 @@ def sweep(
         whole_number("workers", workers)
     points = grid_points(grid)
     journal = None
-    if journals:
-        journal = journal_path(Path(journals), digest(describe(solve), plain(points), count))
+    if journals and (identity := fingerprint(solve, points, count)):
+        journal = journal_path(Path(journals), identity)
     bar = tqdm if progress else None
     rows = solve_all(
         solve, points, range(count), workers=workers, scheduler=scheduler, journal=journal, bar=bar

@@ -17,6 +17,7 @@ from .tables import Row, plain
 Solve = Callable[..., Sequence[Row]]
 Result = tuple[int, list[Row]]
 
+SEPARATOR = " | "  # between a task's warnings
 CLUSTER_PATIENCE_SECONDS = 30
 # Warning filters, BLAS limits and CPU time belong to a process, and a Dask worker may have many threads.
 _ONE_TASK_AT_A_TIME = threading.RLock()
@@ -47,7 +48,7 @@ def _run(solve: Solve, task: Task) -> Result:
             rows = solve(task.realisation, **task.point)
             if not isinstance(rows, list | tuple) or not all(isinstance(row, Mapping) for row in rows):
                 raise TypeError("solve must return a list of dicts, one for each row")
-            messages = " | ".join(dict.fromkeys(str(warning.message) for warning in caught))
+            messages = SEPARATOR.join(dict.fromkeys(str(warning.message) for warning in caught))
             return task.number, [plain(row) | {"warnings": messages} for row in rows]
         except Exception as error:
             error.add_note(f"in realisation {task.realisation} at grid point {task.point}")
@@ -67,8 +68,18 @@ def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator
     except ImportError as error:
         raise ImportError("a scheduler needs Dask: install bdris with its `cluster` extra") from error
 
-    with Client(scheduler, timeout=CLUSTER_PATIENCE_SECONDS, set_as_default=False) as client:
-        client.wait_for_workers(1, timeout=CLUSTER_PATIENCE_SECONDS)
+    patience = CLUSTER_PATIENCE_SECONDS
+    try:
+        client = Client(scheduler, timeout=patience, set_as_default=False)
+    except OSError as error:
+        raise ConnectionError(f"no Dask scheduler answered at {scheduler} within {patience} s") from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=patience)
+        except TimeoutError as error:
+            raise TimeoutError(
+                f"no worker joined the scheduler at {scheduler} within {patience} s"
+            ) from error
         futures = client.map(partial(_run, solve), tasks, key="solve", pure=False)
         for future in as_completed(futures, loop=client.loop):
             yield future.result()

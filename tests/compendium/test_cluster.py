@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 
 import bdris
-from bdris.compendium import Study, sweep
+from bdris.compendium import Study, sweep, workers
 
 distributed = pytest.importorskip("distributed")
 GRID = {"elements": [4, 8]}
@@ -76,6 +77,15 @@ def test_a_cluster_gives_the_same_rows(scheduler, home, monkeypatch):
 def test_a_worker_s_error_reaches_the_caller(scheduler):
     with pytest.raises(ZeroDivisionError):
         sweep(lambda realisation: [dict(x=1 / realisation)], realisations=3, scheduler=scheduler)
+
+
+def test_a_closed_port_is_named(monkeypatch):
+    monkeypatch.setattr(workers, "CLUSTER_PATIENCE_SECONDS", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held, but not listening
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match=f"no Dask scheduler answered at {address}"):
+            sweep(solver(), GRID, realisations=1, scheduler=address)
 
 
 def test_a_killed_worker_loses_nothing(scheduler, tmp_path):

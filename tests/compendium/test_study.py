@@ -1,15 +1,21 @@
+import errno
+import os
 import shutil
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from bdris.compendium import Study
+from bdris.compendium import Study, stored
 from bdris.compendium.stored import TOLERANCES, StoredSweepError, require_agreement
 
 
 class Physics:
     """Stands in for the package: it can change while the source of `solve` stays the same."""
+
+    def __getstate__(self):
+        return None
 
     def __init__(self):
         self.drift, self.solved = 1.0, []
@@ -76,11 +82,59 @@ def test_default_tolerances_follow_the_method(method, allowed):
         old, new = (
             f"realisation,method,gain,iterations\n0,{method},{row}" for row in ("1,5", f"{1 + drift},9")
         )
-        require_agreement("fig07.csv", old, new, TOLERANCES, ())
+        require_agreement(Path("fig07.csv"), old, new, TOLERANCES, ())
 
     compare(0.9 * allowed)
     with pytest.raises(StoredSweepError, match="gain is 1 but"):
         compare(1.1 * allowed)
+
+
+def test_rows_from_other_source_come_with_a_notice_until_they_are_computed_afresh(
+    home, physics, monkeypatch, capsys
+):
+    monkeypatch.setattr(stored, "package_digest", lambda: "edited")
+    pd.testing.assert_frame_equal(physics.sweep(), physics.committed)
+    assert "fig07.csv were computed by other source code" in capsys.readouterr().out
+    physics.drift = 2
+    with pytest.raises(StoredSweepError, match="run_all.sh, or set BDRIS_RECOMPUTE=1"):
+        physics.sweep()
+    with monkeypatch.context() as once:
+        once.setenv("BDRIS_RECOMPUTE", "1")
+        physics.sweep()
+    capsys.readouterr()
+    assert physics.sweep().gain[0] == 21
+    assert capsys.readouterr().out == ""
+
+
+def test_the_advice_clears_a_stale_sweep_of_one_s_own(home):
+    physics = Physics()
+    physics.sweep()
+    physics.drift = 2
+    with pytest.raises(StoredSweepError, match="interactive.data.fig07.csv .* delete that file"):
+        physics.sweep()
+    (home / "runs/interactive/data/fig07.csv").unlink()
+    assert physics.sweep().gain[0] == 21
+
+
+def test_a_checksum_of_version_1_is_passed_over(home, physics):
+    (home / "data/checksums/fig07.json").write_text('{"inputs": "3f", "rows": "a0"}')
+    physics.sweep()
+    assert physics.solved == [0, 1, 2, 3] * 2
+
+
+def test_a_full_disk_keeps_a_sweep_with_its_checksum(home, monkeypatch):
+    physics, errors = Physics(), [OSError(errno.ENOSPC, "No space left on device"), None]
+
+    def fsync(descriptor):
+        if error := errors.pop():
+            raise error
+
+    physics.sweep()
+    monkeypatch.setattr(os, "fsync", fsync)
+    with pytest.raises(OSError, match="^cannot write .*fig07.json: the disk is full"):
+        physics.sweep(seed=1)
+    assert set(physics.sweep().seed) == {0}
+    assert physics.solved == [0, 3, 0, 3]
 
 
 def test_recompute(physics, monkeypatch):

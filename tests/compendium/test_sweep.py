@@ -64,7 +64,7 @@ def test_a_sweep_resumes_even_from_a_torn_journal(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         sweep(solve, realisations=5, workers=1, journals=journals)
     (journal,) = journals.iterdir()
-    journal.write_text(journal.read_text()[:-4])
+    journal.write_bytes(b"\xff\n7\n" + journal.read_bytes()[:-4])
     broken.unlink()
     assert list(sweep(solve, realisations=5, workers=1, journals=journals).square) == [0, 1, 4, 9, 16]
     assert calls.read_text() == "012" + "234"
@@ -78,6 +78,7 @@ def test_a_sweep_resumes_even_from_a_torn_journal(tmp_path):
         ([{"gain": 1j}], {"stems": [3]}, r"not complex\nin realisation 0 at grid point \{'stems': 3\}"),
         ([], None, "no rows"),
         ([{}], {"stems": []}, "stems is empty"),
+        (None, {"stems": [1j]}, "a table holds real numbers"),
         ([{}], {"stems": 3}, "stems must be a list"),
     ],
 )

@@ -1,0 +1,265 @@
+import copy
+import dataclasses
+import enum
+import functools
+import importlib
+import linecache
+import os
+import re
+import subprocess
+import sys
+import threading
+from collections import Counter, OrderedDict, deque, namedtuple
+from fractions import Fraction
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+
+import bdris
+from bdris.compendium import Study, source, sweep
+from bdris.compendium.fingerprints import fingerprint
+
+pytestmark = pytest.mark.filterwarnings("error:this sweep cannot be resumed")
+Point = namedtuple("Point", "x y")
+
+
+@dataclasses.dataclass(slots=True)
+class Slotted:
+    x: float
+
+    def __call__(self):
+        return self.x
+
+
+def with_class(x):
+    class Scaler:
+        factor = x
+
+    return Scaler()
+
+
+def with_method(x):
+    class Scaler:
+        @property
+        def factor(self):
+            return x
+
+    return Scaler()
+
+
+def with_cycle(x):
+    ring = [x]
+    ring.append(ring)
+    return ring
+
+
+HOLDERS = {
+    "float": lambda x: x,
+    "complex": lambda x: x * 1j,
+    "fraction": Fraction,
+    "scalar": np.float64,
+    "large array": lambda x: np.r_[np.zeros(2000), x, np.zeros(2000)],
+    "object array": lambda x: np.array([x, None]),
+    "masked array": lambda x: np.ma.array([1, 2], mask=[x == 1, False]),
+    "generator": lambda x: np.random.default_rng(int(x > 1)),
+    "channels": lambda x: [bdris.Channel([1, x], [1, 1])],
+    "architecture": lambda x: bdris.stem(8, 2 + (x > 1)),
+    "surface": lambda x: bdris.Surface.from_vector(bdris.single(2), [0, x]),
+    "frame": lambda x: pd.DataFrame({"a": ["text"], "b": [x]}),
+    "frame's index": lambda x: pd.DataFrame({"a": [0]}, index=[x]),
+    "categories": lambda x: pd.Series(pd.Categorical([0], categories=[0, x])),
+    "sparse": lambda x: sparse.csr_array([[0, x]]),
+    "set": lambda x: {"a", x, frozenset("bc")},
+    "key": lambda x: {x: 0},
+    "view": lambda x: {0: x}.values(),
+    "containers": lambda x: OrderedDict(a=deque([Counter([x])])),
+    "named tuple": lambda x: Point(0, x),
+    "enum": lambda x: enum.Enum("Kind", {"A": 1.0, "B": 1 + 2**-52})(x),
+    "pattern": lambda x: re.compile(repr(x)),
+    "namespace": lambda x: SimpleNamespace(x=x),
+    "callable dataclass": Slotted,
+    "bound method": lambda x: Slotted(x).__call__,
+    "built-in method": lambda x: {0: x}.get,
+    "partial": lambda x: functools.partial(max, default=x),
+    "closure": lambda x: lambda: x,
+    "default": lambda x: lambda y=x: y,
+    "keyword default": lambda x: lambda *, y=x: y,
+    "cached function": lambda x: functools.cache(lambda: x),
+    "vectorised": lambda x: np.vectorize(lambda y: x * y),
+    "two on a line": lambda x: (lambda: 1, lambda: 2)[x > 1],
+    "no source": lambda x: eval(f"lambda: {x!r}"),
+    "library function": lambda x: (np.sum, np.mean)[x > 1],
+    "ufunc": lambda x: (np.sin, np.cos)[x > 1],
+    "class attribute": with_class,
+    "property": with_method,
+    "cycle": with_cycle,
+}
+
+
+@pytest.mark.parametrize("kind", HOLDERS)
+def test_the_last_bit_of_any_input_counts(kind):
+    first, again, other = (fingerprint(HOLDERS[kind](x)) for x in (1.0, 1.0, 1 + 2**-52))
+    assert first == again != other
+
+
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers(0, 1) | st.sampled_from([0.0, -0.0, 1.0, "", "1", "list", b"1"]),
+    lambda inner: st.lists(inner) | st.tuples(inner) | st.dictionaries(st.sampled_from("ab"), inner),
+    max_leaves=3,
+)
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(VALUES, VALUES)
+def test_plain_values_match_only_if_they_read_the_same(first, second):
+    assert (fingerprint(first) == fingerprint(second)) == (repr(first) == repr(second))
+    assert fingerprint(first) == fingerprint(copy.deepcopy(first))
+
+
+def test_what_is_only_cached_does_not_count():
+    channel = bdris.Channel.rayleigh(4, 2, 2)
+    surface, matrix = bdris.maximize_gain(copy.copy(channel), bdris.tree(4)), sparse.csr_array([[0, 1]])
+    before = fingerprint(channel, surface, matrix)
+    assert channel.links and channel.effective(surface).any() and matrix.has_canonical_format
+    assert fingerprint(channel, surface, matrix) == before
+
+
+HELPERS = '''
+import dataclasses
+NAMES = {"a", "b", "c", "d"}
+@dataclasses.dataclass
+class Scaler:
+    factor: float = 2
+    def __call__(self, x):
+        """Scale."""
+        return f"{self.factor * x:>{len(NAMES)}}"  # padded
+'''
+
+
+@pytest.fixture
+def helpers(tmp_path, monkeypatch):
+    """Writes the user's other module, and has it imported anew."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def write(text):
+        (tmp_path / "my_helpers.py").write_text(text)
+        sys.modules.pop("my_helpers", None)
+        importlib.invalidate_caches()
+        linecache.clearcache()
+
+    yield write
+    sys.modules.pop("my_helpers", None)
+
+
+def test_the_user_s_other_modules_count_but_not_their_comments(helpers):
+    def solve(realisation):
+        from my_helpers import Scaler
+
+        return Scaler()(realisation)
+
+    def after(old, new):
+        helpers(HELPERS.replace(old, new))
+        return fingerprint(solve)
+
+    assert len({after("padded", "wide"), after("Scale.", "Grow."), after("= 2", "= (\n2)")}) == 1
+    assert len({after("", ""), after("* x", "+ x"), after("= 2", "= 3"), after('"d"', '"e"')}) == 4
+
+
+def test_code_that_was_edited_but_not_loaded_is_not_taken_for_the_new(helpers):
+    helpers(HELPERS)
+    loaded = importlib.import_module("my_helpers").Scaler
+    helpers(HELPERS.replace("* x", "+ x"))
+    edited = importlib.import_module("my_helpers").Scaler
+    assert fingerprint(loaded) != fingerprint(edited)
+
+
+def test_another_process_agrees(helpers, tmp_path):
+    helpers(HELPERS)
+    inputs = "my_helpers.Scaler(), bdris.Channel.rayleigh(4, 2, 2), bdris.maximize_gain"
+    code = f"import bdris.compendium, my_helpers; print(bdris.compendium.sweeps.fingerprint({inputs}))"
+    environment = os.environ | {"PYTHONHASHSEED": "7"}
+    theirs = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True)
+    scaler = importlib.import_module("my_helpers").Scaler()
+    assert theirs.strip() == fingerprint(scaler, bdris.Channel.rayleigh(4, 2, 2), bdris.maximize_gain)
+
+
+def test_every_python_version_agrees(helpers):
+    helpers(HELPERS)
+    # As Python 3.11 gave it. CI runs this under others.
+    assert fingerprint(importlib.import_module("my_helpers"), Point(1, 2.0))[:12] == "398f8fcf3971"
+
+
+def interrupted_then_resumed(tmp_path, size, change):
+    """The sizes in a sweep that was interrupted, and then called again after a `change`."""
+    fuse = tmp_path / "fuse"
+
+    def solve(realisation):
+        if realisation == 2 and fuse.exists():
+            raise KeyboardInterrupt
+        return [dict(size=size())]
+
+    fuse.touch()
+    with pytest.raises(KeyboardInterrupt):
+        sweep(solve, realisations=4, workers=1, journals=tmp_path / "journals")
+    fuse.unlink()
+    change()
+    return set(sweep(solve, realisations=4, workers=1, journals=tmp_path / "journals")["size"])
+
+
+def test_a_resumed_sweep_does_not_mix_two_sets_of_channels(tmp_path):
+    channels = [bdris.Channel.rayleigh(16, 2, 2), bdris.Channel.rayleigh(8, 2, 2)]
+    assert interrupted_then_resumed(tmp_path, lambda: channels[-1].elements, channels.pop) == {16}
+
+
+@pytest.mark.parametrize("named_by", ["path", "text", "literal", "folder"])
+def test_a_resumed_sweep_does_not_mix_two_files_of_one_name(tmp_path, monkeypatch, named_by):
+    monkeypatch.chdir(tmp_path)
+    path, text = tmp_path / "H.npy", "H.npy"
+    size = {
+        "path": lambda: len(np.load(path)),
+        "text": lambda: len(np.load(text)),
+        "literal": lambda: len(np.load("H.npy")),
+        "folder": lambda: len(np.load(next(tmp_path.glob("*y")))),
+    }[named_by]
+    np.save(path, np.ones(8))
+    assert interrupted_then_resumed(tmp_path, size, lambda: np.save(path, np.ones(16))) == {16}
+
+
+def test_what_cannot_be_compared_is_never_reused(home, tmp_path):
+    lock, study = threading.Lock(), Study("s", realisations=3)
+    with pytest.warns(UserWarning, match="cannot be resumed or reused.*lock"):
+        assert interrupted_then_resumed(tmp_path, lambda: lock.locked(), lock.acquire) == {True}
+        assert study.sweep("s", lambda realisation: [dict(held=lock.locked())]).held.all()
+        lock.release()
+        assert not study.sweep("s", lambda realisation: [dict(held=lock.locked())]).held.any()
+    with pytest.warns(UserWarning, match="calls globals"):
+        assert fingerprint(lambda: globals()["x"]) is None
+
+
+def test_a_grid_counts_at_full_precision(home):
+    study = Study("s", realisations=1)
+    for step in (1e-12, 2e-12):
+        rows = study.sweep("s", lambda realisation, x: [dict(step=x - 1)], {"x": [1 + step]})
+        assert rows.step[0] == pytest.approx(step, rel=1e-3, abs=0)
+
+
+def test_only_code_that_can_change_a_row_counts_as_the_package_s(tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "PACKAGE", tmp_path)
+
+    def after(name, content):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(content)
+        return source.package_digest()
+
+    first = after("optimise/search.py", b"ROUND = 25")
+    assert after("optimise/search.py", b'"""Search."""\n\nROUND = (25)  # steps') == first
+    assert after("optimise/._search.py", b"\x00\x05\x16\x07\xff") == first
+    for bystander in ("runner/reports.py", "compendium/plots.py", "compendium/findings.py"):
+        assert after(bystander, b"WIDTH = 3") == first
+    assert after("optimise/search.py", b"ROUND = 15") != first
