@@ -32,11 +32,20 @@ else
     # The path is part of the stamp because a virtual environment cannot be moved.
     stamp="$root $(cat "$root/requirements.txt" "$root/pyproject.toml" | cksum)"
     if [[ ! -x "$bin/python" || "$(cat "$root/.venv/stamp" 2>/dev/null)" != "$stamp" ]]; then
-        python="$(find_python)"
-        # Not an activated .venv's own interpreter, which is about to be cleared.
-        python="$("$python" -c 'import os, sys; print(os.path.realpath(sys.executable))')"
         echo "Installing the pinned packages into $root/.venv (once; a minute or two)" >&2
-        "$python" -m venv --clear "$root/.venv"
+        # An install that was interrupted goes on from the packages that it has.
+        if [[ ! -x "$bin/python" || "$(cat "$root/.venv/begun" 2>/dev/null)" != "$stamp" ]]; then
+            python="$(find_python)"
+            # Not an activated .venv's own interpreter, which is about to be cleared.
+            python="$("$python" -c 'import os, sys; print(os.path.realpath(sys.executable))')"
+            "$python" -m venv --clear "$root/.venv"
+            echo "$stamp" >"$root/.venv/begun"
+        else
+            # INSTALLER is written after a package's own files, so without it they may be only half there.
+            for package in "$root"/.venv/lib/*/site-packages/*.dist-info; do
+                [[ -s "$package/INSTALLER" ]] || rm -rf -- "$package"
+            done
+        fi
         (cd "$root" && install_into .venv -r requirements.txt && install_into .venv --no-deps -e .)
         echo "$stamp" >"$root/.venv/stamp"
     fi

@@ -19,7 +19,12 @@ def test_conda_lists_the_same_dependencies():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     for own in ("python=3.11", "pip", {"pip": ["-e ."]}):
         listed.remove(own)
-    assert sorted(listed) == sorted(DECLARED)
+    assert sorted(name.replace("_", "-") for name in listed) == sorted(DECLARED)
+
+
+def test_every_dependency_has_a_lower_bound():
+    for requirement in map(Requirement, DECLARED):
+        assert [specifier.operator for specifier in requirement.specifier] == [">="], requirement.name
 
 
 def test_every_dependency_is_pinned_with_no_address():
@@ -41,6 +46,28 @@ def test_importing_bdris_loads_no_tables_plots_or_notebooks():
     code = "import sys, bdris; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "matplotlib", "seaborn", "IPython", "papermill", "bdris.compendium"} & set(loaded)
+
+
+def test_an_interrupted_install_goes_on(tmp_path):
+    for name in ("environment.sh", "pyproject.toml", "requirements.txt"):
+        shutil.copy(ROOT / name, tmp_path)
+    # One program stands in for Python and uv. Its first install stops halfway through a package.
+    (tmp_path / "uv").write_text(
+        """#!/bin/sh
+        case "$1" in
+        -c) case "$2" in *realpath*) echo "$0" ;; esac ;;
+        -m) echo venv >>calls; rm -rf .venv; mkdir -p .venv/bin; cp "$0" .venv/bin/python ;;
+        pip) echo install >>calls; [ -d .venv/lib ] && exit 0
+            mkdir -p .venv/lib/python/site-packages && cd .venv/lib/python/site-packages
+            mkdir whole.dist-info half.dist-info; echo uv >whole.dist-info/INSTALLER; exit 130 ;;
+        esac"""
+    )
+    (tmp_path / "uv").chmod(0o755)
+    environment = {"PATH": f"{tmp_path}:{os.environ['PATH']}", "PYTHON": str(tmp_path / "uv")}
+    command = ["bash", "-ec", "source environment.sh"]
+    assert [subprocess.call(command, cwd=tmp_path, env=environment) for _ in range(3)] == [130, 0, 0]
+    assert (tmp_path / "calls").read_text().split() == ["venv", "install", "install", "install"]
+    assert [path.name for path in tmp_path.rglob("*.dist-info")] == ["whole.dist-info"]
 
 
 def test_run_all_uses_an_active_conda_environment_as_it_is(tmp_path):
