@@ -2,31 +2,22 @@
 
 import argparse
 import importlib.util
-import json
 import logging
-import os
 import re
-import shutil
 import signal
 import sys
-import tempfile
-import time
+import traceback
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack
 from pathlib import Path
 
-from papermill import PapermillExecutionError
-
-from ..compendium.settings import UNFINISHED
-from ..compendium.tables import Row, write_whole
-from . import parameters, reports
-from .execution import execute, normalised
-from .plan import Job, choose_folder, plan_jobs, record_path
-
-
-class NotebookError(Exception):
-    pass
+from ..compendium.settings import UNFINISHED, workers_from_environment
+from ..compendium.tables import Row
+from . import parameters, terminal
+from .plan import Job, choose_folder, plan_jobs
+from .publishing import sole_use_of
+from .runs import NotebookError as NotebookError
+from .runs import run_all
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -60,97 +51,58 @@ def _parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> tuple[argpa
         parser.error(f"--workers must be at least 1, not {options.workers}")
     if options.scheduler and not importlib.util.find_spec("distributed"):
         parser.error("--scheduler needs Dask: install bdris with its `cluster` extra")
+    for name, text in options.p:
+        if re.search("[\ud800-\udfff]", text):  # bytes that the locale could not decode
+            parser.exit(2, f"{parser.prog}: {name} is not text in this locale's encoding: set PYTHONUTF8=1\n")
     return options, {name: parameters.parse(name, text.removeprefix(" ")) for name, text in options.p}
 
 
-def _publish(name: str, staged: Path, out: Path) -> None:
-    for kind in ("claims", "benchmarks"):
-        (out / "data" / kind / f"{name}.csv").unlink(missing_ok=True)
-    for path in sorted(staged.rglob("*")):
-        if path.is_file() and not path.name.startswith("."):
-            write_whole(out / path.relative_to(staged), path.read_bytes())
-    reports.write_tables(out)
+def _announce(job: Job, shown: terminal.Warnings) -> None:
+    """Say what departs from the committed results, and what was read from the user's files."""
+    if edited := job.record["overrides"].keys() - job.overrides.keys():
+        print(f"{job.name} was edited: {', '.join(sorted(edited))} differs from the committed results")
 
 
-def _run(job: Job, out: Path, options: argparse.Namespace) -> None:
-    """Execute a notebook in a folder apart, and move its results into `out` only if it succeeds."""
-    work = out / UNFINISHED / job.name
-    work.mkdir(parents=True, exist_ok=True)
-    copy, log = work / job.path.name, work / "kernel.log"
-    with tempfile.TemporaryDirectory(prefix="bdris-") as folder:
-        staged = Path(folder)
-        environment = os.environ | {
-            "BDRIS_OUT": folder,
-            "BDRIS_RECOMPUTE": "1",
-            "BDRIS_JOURNALS": str(work),
-            "BDRIS_STARTED_IN": str(Path.cwd()),
-        }
-        if options.workers:
-            environment["BDRIS_WORKERS"] = str(options.workers)
-        if options.scheduler:
-            environment["BDRIS_SCHEDULER"] = options.scheduler
-        try:
-            notebook = execute(job, environment, copy, log)
-        except PapermillExecutionError as error:
-            traceback = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))
-            raise NotebookError(
-                f"{traceback}\n\n{job.name} failed in cell [{error.exec_count}] with {error.ename}: "
-                f"{error.evalue}\nThe notebook as far as it got: {copy}"
-            ) from error
-        except Exception as error:
-            raise NotebookError(f"{job.name} failed: {error!r}\nIts kernel's messages: {log}") from error
-
-        if out / "notebooks" == job.path.parent and job.path.read_bytes() != job.saved:
-            raise NotebookError(f"{job.name} was edited during the run, and is left as it is: run it again")
-        write_whole(staged / "notebooks" / job.path.name, normalised(notebook))
-        write_whole(record_path(staged, job.name), json.dumps(job.record, indent=1) + "\n")
-        with ThreadPoolExecutor(1) as thread:  # Ctrl-C cannot stop another thread halfway
-            thread.submit(_publish, job.name, staged, out).result()
-
-
-def _run_all(jobs: Sequence[Job], out: Path, options: argparse.Namespace) -> None:
-    started = time.perf_counter()
-    for number, job in enumerate(jobs, 1):
-        print(f"[{number}/{len(jobs)}] {job.name}", flush=True)
-        job_started = time.perf_counter()
-        _run(job, out, options)
-        print(f"  {job.name} took {time.perf_counter() - job_started:.1f} s", flush=True)
-    index = reports.write_html(out, [job.name for job in jobs])
-    for job in jobs:
-        shutil.rmtree(out / UNFINISHED / job.name)
-    with suppress(OSError):  # it may hold the journals of notebooks that were not selected
-        (out / UNFINISHED).rmdir()
-    print(f"Total: {time.perf_counter() - started:.1f} s. Browse the results at {index}")
+def _stop_on_signals() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    hangup = getattr(signal, "SIGHUP", None)  # Windows has none, and nohup ignores it
+    if hangup and signal.getsignal(hangup) != signal.SIG_IGN:
+        signal.signal(hangup, signal.default_int_handler)
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    parser = _parser()
+    terminal.survive_any_encoding()
+    parser, shown = _parser(), terminal.Warnings()
     options, given = _parse(parser, sys.argv[1:] if words is None else words)
-    try:
-        jobs = plan_jobs(options.only, options.quick, given)
-        out = choose_folder(jobs, options.quick, given, options.out)
-        out.mkdir(parents=True, exist_ok=True)
-    except (ValueError, OSError) as error:
-        parser.exit(2, f"{parser.prog}: {error}\n")
+    with ExitStack() as held:
+        try:
+            workers = options.workers or workers_from_environment()
+            jobs = plan_jobs(options.only, options.quick, given)
+            out = choose_folder(jobs, options.quick, given, options.out)
+            for job in jobs:
+                _announce(job, shown)
+            held.enter_context(sole_use_of(out))
+        except (ValueError, OSError) as error:
+            parser.exit(2, f"{parser.prog}: {error}\n")
 
-    for job in jobs:
-        if edited := job.record["overrides"].keys() - job.overrides.keys():
-            print(f"{job.name} was edited: {', '.join(sorted(edited))} differs from the committed results")
-    print(f"Writing to {out}", flush=True)
-    # These warn of parameters that they fail to see, of a kernel that we stopped, and of missing alt text.
-    for name in ("papermill", "traitlets"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
-    try:
-        _run_all(jobs, out, options)
-    except KeyboardInterrupt:
-        print("\nInterrupted. Earlier results are whole, and the same command resumes.", file=sys.stderr)
-        return 130
-    except (NotebookError, OSError) as error:
-        print(f"\n{error}", file=sys.stderr)
-        return 1
+        print(f"Writing to {out}", flush=True)
+        # These warn of parameters that they fail to see, a kernel that we stopped, and missing alt text.
+        for name in ("papermill", "traitlets"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        _stop_on_signals()
+        try:
+            run_all(jobs, out, shown, quick=options.quick, workers=workers, scheduler=options.scheduler)
+        except KeyboardInterrupt:
+            print("\nInterrupted. Earlier results are whole, and the same command resumes.", file=sys.stderr)
+            return 130
+        except NotebookError as error:
+            print(f"\n{error}", file=sys.stderr)
+            return 1
+        except Exception as error:
+            cause = str(error) if isinstance(error, OSError) else f"{type(error).__name__}: {error}"
+            log = out / UNFINISHED / "runner.log"
+            print(f"\n{terminal.failure(cause, traceback.format_exc(), log)}", file=sys.stderr)
+            return 1
     return 0
 
 

@@ -5,22 +5,40 @@ import signal
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import nbformat
 import papermill
+import psutil
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
+from ..compendium import relay
 from .plan import Job
 
 KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 STDERR = 2
+POLL_SECONDS = 0.1
 
 
-def execute(job: Job, environment: dict[str, str], copy: Path, log: Path) -> Any:
-    """The executed notebook. Even after a failure, `copy` has its cells and `log` its kernel's stderr."""
-    kernels: list[Any] = []
+def _end(kernel: psutil.Process) -> None:
+    """End a kernel and its workers."""
+    with suppress(ProcessLookupError, PermissionError, psutil.Error):
+        if hasattr(os, "killpg"):  # its group holds even the workers of a kernel that has crashed
+            os.killpg(kernel.pid, signal.SIGTERM)
+            return
+        for process in (*kernel.children(recursive=True), kernel):
+            with suppress(psutil.Error):
+                process.terminate()
+
+
+def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: Event | None = None) -> Any:
+    """The executed notebook. Even after a failure, `copy` has its cells and `log` its kernel's stderr.
+
+    Setting `stop` ends the kernel, which counts as a failure.
+    """
+    kernels: list[psutil.Process] = []
 
     class OwnKernel(AsyncKernelManager):
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
@@ -29,12 +47,13 @@ def execute(job: Job, environment: dict[str, str], copy: Path, log: Path) -> Any
             options["extra_arguments"] = [
                 *options["extra_arguments"],
                 "--IPKernelApp.capture_fd_output=False",  # progress bars go to the terminal, not the notebook
+                f"--IPKernelApp.extra_extensions={relay.__name__}",
             ]
             with log.open("w") as errors:
                 await super().start_kernel(
                     **options, env=environment, cwd=job.path.parent, stdout=STDERR, stderr=errors
                 )
-            kernels.append(self.provisioner)
+            kernels.append(psutil.Process(self.provisioner.pid))  # type: ignore[union-attr]
 
     # In the main thread nbclient would take over Ctrl-C, and report it as a fault of the notebook.
     with ThreadPoolExecutor(1) as thread:
@@ -50,14 +69,15 @@ def execute(job: Job, environment: dict[str, str], copy: Path, log: Path) -> Any
             request_save_on_cell_execute=False,
         )
         try:
-            return running.result()
+            while not (running.done() or (stop and stop.is_set())):
+                wait([running], POLL_SECONDS)
         finally:
-            while True:
+            while True:  # the kernel may be only starting
                 for kernel in kernels:
-                    with suppress(ProcessLookupError, PermissionError):
-                        os.killpg(kernel.pgid, signal.SIGTERM)  # the kernel's group includes its workers
-                if wait([running], timeout=0.2).done:
+                    _end(kernel)
+                if wait([running], POLL_SECONDS).done:
                     break
+        return running.result()
 
 
 def normalised(notebook: Any) -> str:

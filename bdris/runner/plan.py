@@ -10,8 +10,8 @@ from typing import Any
 
 import nbformat
 
-from ..compendium.fingerprints import digest
 from ..compendium.settings import SHIPPED, holds_committed_results, home, runs_folder
+from ..compendium.source import digest
 from ..compendium.tables import Row, plain
 from . import parameters
 
@@ -123,7 +123,8 @@ def choose_folder(jobs: Sequence[Job], quick: bool, given: Row, out: Path | None
     replaces_committed = not label and home() != SHIPPED
     if out is None:
         tidy = re.sub(r"[^\w.,-]", "", label)
-        if len(tidy) > LONGEST_FOLDER_NAME:
+        # Two formulas may differ only in signs that a folder's name leaves out.
+        if len(tidy) > LONGEST_FOLDER_NAME or given.get("formula"):
             tidy = f"{tidy[:LONGEST_FOLDER_NAME]}-{digest(label)[:8]}"
         return home() if replaces_committed else runs_folder() / (tidy or "paper")
     out = out.expanduser().resolve()

@@ -1,8 +1,10 @@
 import json
+import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import nbformat
 import psutil
@@ -21,6 +23,12 @@ rows = study.sweep("rates", solve, {"power": power_grid_dbm})
 print(repr(h_name), flush=True)
 study.claim("|rate| grows", place="V", measured=f"{rows.rate.mean():.2f}", verdict="holds")
 study.benchmark("rows", measured=str(len(rows)))
+"""
+WARNINGS = """
+import os, warnings
+from bdris.compendium import sweep
+warnings.warn("in a cell,\\non two lines")
+rows = sweep(lambda realisation: [dict(x=warnings.warn("in a sweep"))], realisations=2)
 """
 FIGURE = """
 import matplotlib.pyplot as plt
@@ -45,6 +53,15 @@ def contents(folder):
         path for name in ("data", "docs", "figures", "notebooks") for path in (folder / name).rglob("*")
     )
     return {str(path.relative_to(folder)): path.read_bytes() for path in results if path.is_file()}
+
+
+def still_running(pids):
+    for _ in range(100):
+        running = {p.pid for p in psutil.process_iter(["status"]) if p.info["status"] != psutil.STATUS_ZOMBIE}
+        if not (left := running & pids):
+            break
+        time.sleep(0.1)
+    return left
 
 
 def test_a_run_is_repeatable_and_passes_nbval(run, home, write_notebook, tmp_path, monkeypatch):
@@ -91,13 +108,18 @@ def test_a_run_is_repeatable_and_passes_nbval(run, home, write_notebook, tmp_pat
 
 
 def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, home, write_notebook):
-    write_notebook("01_power", PARAMETERS, SWEEP, quick={"realisations": 2})
-    write_notebook("02_broken", "", "import os; open(os.environ['BDRIS_OUT'] + '/half', 'w'); 1 / 0")
+    write_notebook("01_power", PARAMETERS + "\nformula = None", SWEEP, WARNINGS, quick={"realisations": 2})
+    write_notebook("02_broken", "", WARNINGS, "open(os.environ['BDRIS_OUT'] + '/half', 'w'); 1 / 0")
     before = contents(home)
-    text = 'H"; raise SystemExit #\\'
-    result = run("--quick", "-p", "power_grid_dbm", "-10,1e-3", "-p", "h_name", text)
+    text, formula = 'H"; raise SystemExit #\\', "G{r}.' * Θ * H{r}'"
+    words = ["-p", "power_grid_dbm", "-10,1e-3", "-p", "h_name", text, "-p", "formula", formula]
+    result = run("--quick", "--workers", "2", *words)
     assert result.returncode == 1
-    assert "02_broken failed in cell [1] with ZeroDivisionError" in result.stderr
+    *warnings, _, cause, log, copy = result.stderr.splitlines()
+    assert warnings == ["  Warning: in a cell,", "  on two lines", "  Warning: in a sweep"]
+    assert cause.startswith("02_broken failed in cell [2] with ZeroDivisionError")
+    assert "1 / 0" in Path(log.removeprefix("The full log: ")).read_text()
+    assert Path(copy.partition(": ")[2]).is_file()
     assert contents(home) == before
     (out,) = (home / "runs").iterdir()
     assert not (out / "half").exists()
@@ -106,6 +128,9 @@ def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, h
     assert "`realisations = 2`" in (out / "docs/claims.md").read_text()
     executed = nbformat.read(out / "notebooks/01_power.ipynb", as_version=4)
     assert executed.cells[3].outputs[0].text.startswith(repr(text))
+    injected = {}
+    exec(executed.cells[2].source, injected)
+    assert injected["formula"] == formula
 
 
 def test_an_interrupted_run_stops_its_workers_and_resumes(run, home, write_notebook, tmp_path):
@@ -141,12 +166,7 @@ rows = Study("01_slow", realisations=4).sweep("slow", solve)
         assert "the same command resumes" in runner.communicate(timeout=60)[1]
     assert runner.returncode == 130
     assert len(descendants) >= 3
-    for _ in range(100):
-        running = {p.pid for p in psutil.process_iter(["status"]) if p.info["status"] != psutil.STATUS_ZOMBIE}
-        if not (left := running & {process.pid for process in descendants}):
-            break
-        time.sleep(0.1)
-    assert not left
+    assert not still_running({process.pid for process in descendants})
     assert contents(home) == before
 
     hold.unlink()
@@ -171,6 +191,7 @@ def test_a_notebook_saved_during_its_run_is_kept(run, write_notebook):
         (["-p", "element", "4"], "no selected notebook has a parameter element"),
         (["--only", "1", "-p", "stems", "4"], "no selected notebook has a parameter stems"),
         (["-p", "elements", "2"], "02_stems: stems must stay below elements"),
+        (["-p", "h_name", "caf\udce9"], "h_name is not text in this locale's encoding"),
         (["--only", "13"], "no notebook is '13'"),
         (["--workers", "0"], "at least 1"),
         (["--quick", "--out", "my {compendium}"], "would overwrite committed results"),
@@ -197,6 +218,30 @@ def test_an_edited_parameters_cell_keeps_a_run_off_the_committed_results(home, w
     assert choose_folder(jobs, False, {}, None) == home / "runs/edited"
     with pytest.raises(ValueError, match="edited in 01_a"):
         choose_folder(jobs, False, {}, home)
+
+
+def test_without_posix_signals_a_failed_kernel_and_its_workers_are_ended(
+    run, write_notebook, tmp_path, monkeypatch
+):
+    for module, name in ((signal, "SIGHUP"), (os, "killpg"), (os, "getpgid")):
+        monkeypatch.delattr(module, name)
+    pid = tmp_path / "pid"
+    start = "subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(60)'])"
+    write_notebook(
+        "02_slow",
+        "",
+        f"import subprocess, sys\nworker = {start}",
+        f"open({str(pid)!r}, 'w').write(str(worker.pid))",
+        "worker.wait()",
+    )
+    write_notebook(
+        "01_broken", "", f"import os, time\nwhile not os.path.exists({str(pid)!r}): time.sleep(0.05)", "1 / 0"
+    )
+    out = tmp_path / os.fsdecode(b"caf\xe9")  # not UTF-8
+    result = run("--quick", "--workers", "2", "--out", str(out))
+    assert "01_broken failed in cell [2] with ZeroDivisionError" in result.stderr
+    assert not still_running({int(pid.read_text())})
+    assert not (out / "notebooks").exists()
 
 
 def test_a_dead_kernel_names_its_notebook(run, write_notebook):

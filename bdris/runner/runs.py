@@ -1,0 +1,114 @@
+"""Running a plan's notebooks, each in a folder apart, and publishing them in order."""
+
+import json
+import os
+import shutil
+import tempfile
+import time
+import traceback
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from pathlib import Path
+from threading import Event
+
+from joblib import cpu_count
+from papermill import PapermillExecutionError
+
+from ..compendium import relay
+from ..compendium.settings import UNFINISHED
+from ..files.atomic import write_whole
+from . import reports, terminal
+from .execution import POLL_SECONDS, execute, normalised
+from .plan import Job, record_path
+from .publishing import publish
+
+MOST_AT_ONCE = 4  # notebooks of a quick run
+
+
+class NotebookError(Exception):
+    pass
+
+
+def _execute(job: Job, scratch: Path, work: Path, variables: dict[str, str], stop: Event) -> float:
+    """Leave the notebook's results in `scratch`/results, and return the seconds that it took."""
+    started = time.perf_counter()
+    staged, copy, log = scratch / "results", scratch / job.path.name, work / "kernel.log"
+    for folder in (staged, work):
+        folder.mkdir(parents=True, exist_ok=True)
+    own = {"BDRIS_OUT": staged, "BDRIS_JOURNALS": work, relay.VARIABLE: scratch / "warnings"}
+    environment = os.environ | variables | {name: str(path) for name, path in own.items()}
+    try:
+        notebook = execute(job, environment, copy, log, stop)
+    except PapermillExecutionError as error:
+        details = "\n".join(error.traceback)
+        task = [line for line in error.traceback[-2:] if line.startswith("in realisation ")]
+        cause = f"{job.name} failed in cell [{error.exec_count}] with {error.ename}: {error.evalue}"
+        message = terminal.failure("\n".join([cause, *task]), details, log)
+        with suppress(OSError):
+            message += f"\nThe notebook as far as it got: {shutil.copy(copy, work)}"
+        raise NotebookError(message) from error
+    except Exception as error:
+        cause = f"{job.name} failed: {type(error).__name__}: {error}"
+        raise NotebookError(terminal.failure(cause, traceback.format_exc(), log)) from error
+    write_whole(staged / "notebooks" / job.path.name, normalised(notebook))
+    write_whole(record_path(staged, job.name), json.dumps(job.record, indent=1) + "\n")
+    return time.perf_counter() - started
+
+
+def run_all(
+    jobs: Sequence[Job],
+    out: Path,
+    warnings: terminal.Warnings,
+    *,
+    quick: bool,
+    workers: int | None,
+    scheduler: str | None,
+) -> None:
+    started, cores = time.perf_counter(), workers or cpu_count()
+    variables = {
+        "BDRIS_RECOMPUTE": "1",
+        "BDRIS_STARTED_IN": str(Path.cwd()),
+        "BDRIS_WORKERS": str(cores),
+        "BDRIS_SCHEDULER": scheduler or os.environ.get("BDRIS_SCHEDULER", ""),
+        "VECLIB_MAXIMUM_THREADS": "1",  # threadpoolctl cannot reach macOS's Accelerate
+    }
+    # A quick notebook spends most of its time starting and drawing, on one core. So share out the cores.
+    if (at_once := min(cores, len(jobs), MOST_AT_ONCE) if quick else 1) > 1:
+        variables |= {"BDRIS_WORKERS": str(cores // at_once), "TQDM_DISABLE": "1"}
+
+    stop = Event()
+    with (
+        tempfile.TemporaryDirectory(prefix="bdris-", ignore_cleanup_errors=True) as folder,
+        ThreadPoolExecutor(at_once) as threads,
+    ):
+        try:
+            runs = [
+                threads.submit(
+                    _execute, job, Path(folder, job.name), out / UNFINISHED / job.name, variables, stop
+                )
+                for job in jobs
+            ]
+            for number, (job, run) in enumerate(zip(jobs, runs, strict=True), 1):
+                print(f"[{number}/{len(jobs)}] {job.name}", flush=True)
+                while not run.done():  # on Windows, Ctrl-C does not end a wait
+                    wait([run], POLL_SECONDS)
+                warnings.show(relay.received(Path(folder, job.name, "warnings")))
+                seconds = run.result()
+                if out / "notebooks" == job.path.parent and job.path.read_bytes() != job.saved:
+                    raise NotebookError(
+                        f"{job.name} was edited during the run, and is left as it is: run it again"
+                    )
+                publish(job.name, Path(folder, job.name, "results"), out)
+                print(f"  {job.name} took {seconds:.1f} s", flush=True)
+        finally:
+            stop.set()
+            threads.shutdown(cancel_futures=True)
+
+    index = reports.write_html(out, [job.name for job in jobs])
+    for job in jobs:
+        shutil.rmtree(out / UNFINISHED / job.name, ignore_errors=True)
+    (out / UNFINISHED / "runner.log").unlink(missing_ok=True)
+    with suppress(OSError):  # it may hold the journals of notebooks that were not selected
+        (out / UNFINISHED).rmdir()
+    print(f"Total: {time.perf_counter() - started:.1f} s. Browse the results at {index}")

@@ -1,0 +1,37 @@
+import io
+import sys
+
+from bdris.runner import terminal
+
+
+def test_a_failure_is_short_and_its_log_is_whole(tmp_path):
+    cause = "\n".join(["\udcc3" + "x" * 100_000] + ["more"] * 155)
+    message = terminal.failure(cause, f"\x1b[31m{cause}", tmp_path / "log")
+    assert len(message.splitlines()) <= 10
+    assert len(message) < 1000
+    assert message.endswith(str(tmp_path / "log"))
+    assert (tmp_path / "log").read_text().splitlines()[1:] == ["more"] * 155
+
+
+def test_a_full_disk_is_named_even_with_no_room_for_a_log(tmp_path):
+    message = terminal.failure("OSError: [Errno 28] No space left on device", "", log=tmp_path)
+    assert "The disk is full. Earlier results are whole" in message
+    assert "log" not in message
+
+
+def test_each_warning_is_shown_once(capsys):
+    warnings = terminal.Warnings()
+    warnings.show(["H1 is weak", "off by 1.5e-03", "H1 is weak", "off by 2", "H2 is weak"])
+    warnings.show(["H1 is weak"])
+    assert capsys.readouterr().err.splitlines() == [
+        "  Warning: H1 is weak",
+        "  Warning: off by 1.5e-03 (and 1 more with other numbers)",
+        "  Warning: H2 is weak",
+    ]
+
+
+def test_any_text_can_be_printed_in_any_encoding(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    terminal.survive_any_encoding()
+    print("Θ é", end="", flush=True)
+    assert sys.stdout.buffer.getvalue() == b"\\u0398 \xe9"
