@@ -3,11 +3,14 @@
 from . import old_paths
 from .checks import DesignWarning
 from .files import export_parts, export_touchstone, load_channels, load_design, save_design
-from .model.architecture import Architecture, cluster, forest, fully, group, single, stem, tree
+from .model.architecture import Architecture
 from .model.bounds import gain_bound, sum_rate_bound
 from .model.channel import Channel, channel_gain, watts
+from .model.components import Tunable, Varactor
 from .model.design import Design
+from .model.families import band, cluster, forest, fully, graph, group, single, stem, tree
 from .model.surface import Surface
+from .optimise.custom import maximize
 from .optimise.gain import maximize_gain
 from .optimise.precoding import precode
 from .optimise.utility import maximize_utility
@@ -20,6 +23,9 @@ __all__ = [
     "Design",
     "DesignWarning",
     "Surface",
+    "Tunable",
+    "Varactor",
+    "band",
     "channel_gain",
     "cluster",
     "export_parts",
@@ -27,9 +33,11 @@ __all__ = [
     "forest",
     "fully",
     "gain_bound",
+    "graph",
     "group",
     "load_channels",
     "load_design",
+    "maximize",
     "maximize_gain",
     "maximize_utility",
     "precode",

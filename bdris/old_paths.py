@@ -9,7 +9,7 @@ from types import ModuleType
 
 # Each old module, the one that took its place, and any others that took some of its names.
 MOVED = {
-    "architecture": ["model.architecture"],
+    "architecture": ["model.architecture", "model.families"],
     "baselines": ["optimise.baselines"],
     "bounds": ["model.bounds"],
     "channel": ["model.channel"],
@@ -19,12 +19,12 @@ MOVED = {
     "gain": ["optimise.gain", "optimise.starts", "sosup.targets"],
     "joint": ["optimise.joint"],
     "precoding": ["optimise.precoding"],
-    "projection": ["sosup.projection"],
+    "projection": ["sosup.projection", "sosup.realisation"],
     "reference": ["sosup.reference"],
     "search": ["optimise.search"],
     "surface": ["model.surface"],
     "takagi": ["sosup.takagi"],
-    "uplink": ["optimise.uplink"],
+    "uplink": ["optimise.uplink", "optimise.score"],
     "utility": ["optimise.utility"],
     "compendium.execution": ["runner.execution"],
     "compendium.parameters": ["runner.parameters"],

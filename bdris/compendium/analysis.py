@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..model.architecture import Architecture, cluster, group, single
+from ..model.architecture import Architecture
 from ..model.channel import Channel, channel_gain
 from ..model.design import Design
+from ..model.families import cluster, group, single
 from ..optimise.utility import BASELINES
 from .findings import NOT_SHOWN
 from .intervals import Interval, interval

@@ -1,10 +1,20 @@
 """Which ports are wired to which: the cluster (17), and the six architectures that are cases of it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import MAX_ENTRIES, Array, dense_fits, whole_number
+
+
+class Piece(NamedTuple):
+    """Ports with no wire to the others, and where their entries stand among those of the whole."""
+
+    architecture: "Architecture"
+    ports: Array | slice
+    places: Array | slice
 
 
 @dataclass(frozen=True)
@@ -12,7 +22,8 @@ class Architecture:
     """N ports in G equal groups. The first Q ports of a group, its stems, are wired to all of that group.
 
     The other ports are leaves. `blocks` counts the diagonal blocks of B: G, or N when there are no
-    stems. Two architectures are equal when they are the same circuit.
+    stems. Two architectures are equal when they are the same circuit. The subclass `Graph` covers
+    every other pattern.
     """
 
     elements: int
@@ -21,7 +32,7 @@ class Architecture:
     blocks: int = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        size = _group_size(self.elements, self.groups)
+        size = group_size(self.elements, self.groups)
         if whole_number("stems", self.stems, least=0) >= size:
             raise ValueError(
                 f"stems must be fewer than the {size} elements"
@@ -77,6 +88,29 @@ class Architecture:
         """An N×R array as blocks × block_size × R."""
         return rows.reshape(self.blocks, self.block_size, rows.shape[-1])
 
+    @property
+    def pieces(self) -> list[Piece]:
+        """The parts that are designed one by one. Equal groups are one piece: they go as a batch."""
+        return [Piece(self, slice(None), slice(None))]
+
+    def pack(self, vector: Array) -> tuple[Array, Array]:
+        """A symmetric matrix's independent entries, as the `stem_rows` and `leaves` of a Surface."""
+        in_stem_rows, in_leaves = self._places
+        blocks = vector.reshape(self.blocks, -1)
+        return blocks[:, in_stem_rows], blocks[:, in_leaves]
+
+    def unpack(self, stem_rows: Array, leaves: Array) -> Array:
+        upper = np.arange(self.stems)[:, None] <= np.arange(self.block_size)
+        return np.concatenate([stem_rows[:, upper], leaves], axis=1).ravel()
+
+    @cached_property
+    def _places(self) -> tuple[Array, slice]:
+        rows, columns = np.triu_indices(self.stems, m=self.block_size)
+        places = np.zeros((self.stems, self.block_size), int)
+        places[rows, columns] = np.arange(len(rows))
+        places[:, : self.stems] += np.triu(places[:, : self.stems], 1).T
+        return places, slice(len(rows), None)
+
     def require_storable(self) -> None:
         if self.elements * (self.stems + 1) > MAX_ENTRIES:
             raise ValueError(
@@ -85,45 +119,11 @@ class Architecture:
             )
 
 
-def _group_size(elements: int, groups: int) -> int:
+def group_size(elements: int, groups: int) -> int:
     size, rest = divmod(whole_number("elements", elements), whole_number("groups", groups))
     if rest:
         raise ValueError(
-            f"groups must divide the number of elements: G={groups} does not divide N={elements}"
+            f"groups must divide the number of elements: G={groups} does not divide N={elements}. "
+            "For groups of unequal sizes, give a list of the sizes"
         )
     return size
-
-
-def cluster(n: int, groups: int, stems: int) -> Architecture:
-    """Cluster-connected (17): `groups` groups, each with `stems` stems."""
-    return Architecture(n, groups, stems)
-
-
-def stem(n: int, stems: int) -> Architecture:
-    """Stem-connected (13): one group."""
-    return cluster(n, 1, stems)
-
-
-def group(n: int, groups: int) -> Architecture:
-    """Group-connected (8): every pair of ports in a group is wired."""
-    return cluster(n, groups, _group_size(n, groups) - 1)
-
-
-def forest(n: int, groups: int) -> Architecture:
-    """Forest-connected (11): one stem in each group, unless the group is a lone port."""
-    return cluster(n, groups, min(1, _group_size(n, groups) - 1))
-
-
-def fully(n: int) -> Architecture:
-    """Fully-connected (4): every pair of ports is wired."""
-    return group(n, 1)
-
-
-def tree(n: int) -> Architecture:
-    """Tree-connected (10), in arrowhead form: one stem."""
-    return forest(n, 1)
-
-
-def single(n: int) -> Architecture:
-    """Single-connected (6): the conventional, diagonal surface."""
-    return stem(n, 0)

@@ -1,4 +1,6 @@
-"""What no surface can beat."""
+"""What no surface can beat. Real components only lose power, so the bounds hold for them too."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,23 +11,69 @@ from .design import Objective
 
 
 def gain_bound(channel: Channel) -> float:
-    """The bound (23) on the sum channel gain: Σ (s_i σ_i)², over the sorted singular values of H and E."""
-    return float(_aligned_gains(channel.H, channel.E).sum())
+    """The bound (23) on the sum channel gain: Σ (s_i σ_i)², over the sorted singular values of H and E.
+
+    A direct link extends it as docs/methods.md derives.
+    """
+    aligned = _aligned_gains(channel.H, channel.E)
+    if not channel.has_direct:
+        return float(aligned.sum())
+    amplitudes = np.linalg.svdvals(channel.D)
+    amplitudes[: len(aligned)] += np.sqrt(aligned)
+    candidates = amplitudes**2, *_dominating_gains(channel.H, channel.E, channel.D)
+    return min(float(gains.sum()) for gains in candidates)
 
 
 def sum_rate_bound(channel: Channel, power: float, noise: ArrayLike) -> float:
-    """A sum rate in bit/s/Hz that no surface and precoder exceed: water-filling over the gains (s_i σ_i)²."""
+    """A sum rate or capacity in bit/s/Hz that no design exceeds: water-filling over the gains (s_i σ_i)²."""
     objective = Objective.checked(channel.users, "wsr", power, noise)
-    gains = objective.power * _aligned_gains(channel.H / np.sqrt(objective.noise), channel.E)
-    floors = 1 / gains[gains > 1e-290]
-    if not floors.size:
-        return 0.0
-    heights = floors - floors[0]  # from the lowest floor, or a very low SNR would drown the power
-    level = np.min((1 + np.cumsum(heights)) / np.arange(1, len(heights) + 1))
-    return float(np.log1p(np.maximum(level - heights, 0) / floors).sum() / np.log(2))
+    scale = np.sqrt(objective.power / objective.noise)
+    candidates = _dominating_gains(channel.H * scale, channel.E, channel.D * scale[:, None])
+    return min(float(np.log1p(gains * water_filling(gains)).sum() / np.log(2)) for gains in candidates)
+
+
+def water_filling(gains: Array) -> Array:
+    """The powers p of sum 1 that maximise Σ log(1 + p·gain), for gains in falling order."""
+    powers, used = np.zeros(len(gains)), gains > 1e-290
+    if used.any():
+        floors = 1 / gains[used]
+        heights = floors - floors[0]  # from the lowest floor, or a very low SNR would drown the power
+        level = np.min((1 + np.cumsum(heights)) / np.arange(1, len(heights) + 1))
+        powers[used] = np.maximum(level - heights, 0)
+    return powers
 
 
 def _aligned_gains(H: Array, E: Array) -> Array:
     s, sigma = np.linalg.svdvals(H), np.linalg.svdvals(E)
     gains: Array = (s[: len(sigma)] * sigma[: len(s)]) ** 2
     return gains
+
+
+def _dominating_gains(H: Array, E: Array, D: Array) -> Iterator[Array]:
+    """Lists of stream gains, each of which bounds those of every F.
+
+    For any factors D = D₁D₂, the direct link is one more group of the surface, between the taller links
+    [H; D₁ᴴ] and [E; D₂]. Factors that follow the links' shapes give a tight bound. Lifting the links'
+    weak directions makes room for the parts of D outside their ranges.
+    """
+    if not D.any():
+        yield _aligned_gains(H, E)
+    elif not (H.any() and E.any()):
+        yield np.linalg.svdvals(D) ** 2
+    else:
+        H, E = (np.asarray(np.linalg.qr(link, mode="r")) for link in (H, E))  # only HᴴH and EᴴE matter
+        for lift in (1e-4, 1e-2, 0.1, 0.3, 1):
+            left, right = _lifted_root(H, lift), _lifted_root(E, lift)
+            core = np.linalg.solve(left, D) @ np.linalg.inv(right)
+            U, values, Vh = np.linalg.svd(core, full_matrices=False)
+            roots = np.sqrt(values)[:, None]
+            more_H, more_E = roots * U.conj().T @ left, roots * Vh @ right
+            yield _aligned_gains(np.vstack([H, more_H]), np.vstack([E, more_E]))
+
+
+def _lifted_root(link: Array, lift: float) -> Array:
+    """(linkᴴ link)^½, with no eigenvalue below `lift` times the largest."""
+    _, strengths, Vh = np.linalg.svd(link)
+    strengths = np.pad(strengths, (0, len(Vh) - len(strengths)))
+    root: Array = (Vh.conj().T * np.maximum(strengths, lift * strengths[0])) @ Vh
+    return root

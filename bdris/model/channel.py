@@ -76,10 +76,10 @@ class Channel:
     direct: Array | None = None
 
     def __post_init__(self) -> None:
-        for name, shape in (("H", "N×K"), ("E", "N×L")):
+        for name, wanted in (("H", "N×K"), ("E", "N×L")):
             matrix = finite_array(name, getattr(self, name))
             if matrix.ndim not in (1, 2) or not matrix.size:
-                raise ValueError(f"{name} must be a non-empty {shape} matrix, not shape {matrix.shape}")
+                raise ValueError(f"{name} must be a non-empty {wanted} matrix, not shape {matrix.shape}")
             matrix = matrix.reshape(len(matrix), -1)
             matrix.flags.writeable = False
             object.__setattr__(self, name, matrix)
@@ -111,9 +111,9 @@ class Channel:
         return np.zeros((self.users, self.antennas), complex) if self.direct is None else self.direct
 
     @property
-    def free_phase(self) -> bool:
-        """Whether e^{jφ}Θ has the gain and the rates of Θ, as it does without a direct link."""
-        return not self.D.any()
+    def has_direct(self) -> bool:
+        """Whether D is other than zero. While it is zero, e^{jφ}Θ has the gain and the rates of Θ."""
+        return bool(self.D.any())
 
     @property
     def elements(self) -> int:

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from ..checks import Array, one_of, per_user, positive
 from .surface import Surface
 
-UTILITIES = ("wsr", "mmf", "ee")
+UTILITIES = ("wsr", "mmf", "ee", "capacity")
 EFFICIENCY = 0.5  # η of the power amplifier
 CIRCUIT_POWER = 0.1  # watts
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """A utility of Section IV-C with its constants. `noise` and `weights` have an entry for each user."""
+    """A utility with its constants. `noise` and `weights` have an entry for each user."""
 
     utility: str
     power: float
@@ -51,6 +51,8 @@ class Objective:
         """The utility of these rates, with `spent` watts transmitted."""
         if self.utility == "mmf":
             return float(rates.min())
+        if self.utility == "capacity":
+            return float(rates.sum())
         total = float(self.weights @ rates)
         return total if self.utility == "wsr" else total / (spent / self.efficiency + self.circuit_power)
 
@@ -58,6 +60,8 @@ class Objective:
 @dataclass(frozen=True, eq=False)
 class Design:
     """A surface, an L×K precoder, and the users' rates (43) in bit/s/Hz.
+
+    Under "capacity" the precoder has a column, and `rates` an entry, for each of min(K, L) streams.
 
     `iterations` adds up the steps of the searches behind it. `converged` is False if the search for
     the surface or for the precoder stopped at its limit of steps, and True if both met their tolerance.

@@ -1,6 +1,7 @@
 """A tuned surface: its susceptances, and the scattering matrix (2) that they give."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -9,6 +10,9 @@ from numpy.typing import ArrayLike
 
 from ..checks import Array, dense_fits, finite_array, positive
 from .architecture import Architecture
+from .circuit import Wiring
+from .components import Component, require_component
+from .graph import Graph
 
 Z0 = 50.0  # ohms
 
@@ -30,8 +34,10 @@ class Surface:
     """The normalised susceptances S = Z0·B of an architecture, with Θ = (I + jS)⁻¹(I − jS).
 
     For blocks of n ports, `stem_rows` (blocks × Q × n) holds the first Q rows of each block of S, and
-    `leaves` (blocks × (n−Q)) the rest of its diagonal. `iterations` and `converged` tell how the
-    search that found the surface went: a closed form has 0 and True.
+    `leaves` (blocks × (n−Q)) the rest of its diagonal. On a Graph, `leaves` holds all of S. `iterations`
+    and `converged` tell how the search that found the surface went: a closed form has 0 and True.
+
+    A surface made of a real `component` has the admittance matrix Y = G + jB, and Z0·Y takes the place of jS.
     """
 
     architecture: Architecture
@@ -40,30 +46,50 @@ class Surface:
     z0: float = Z0
     iterations: int = 0
     converged: bool = True
+    component: Component | None = None
 
     def __repr__(self) -> str:
-        return f"<Surface: {self.architecture}, N={self.architecture.elements}, Z0={self.z0:g} Ω>"
+        made_of = f", {self.component}" if self.component else ""
+        return f"<Surface: {self.architecture}, N={self.architecture.elements}, Z0={self.z0:g} ohms{made_of}>"
 
     @classmethod
     def from_vector(cls, architecture: Architecture, vector: ArrayLike, z0: float = Z0) -> Self:
-        """The surface whose S = Z0·B has these independent entries, in the order of vec_i (35)."""
-        values = finite_array("vector", vector, real=True)
-        if values.shape != (architecture.complexity,):
-            raise ValueError(
-                f"{architecture} takes {architecture.complexity} values, not shape {values.shape}"
-            )
-        values = values.reshape(architecture.blocks, -1)
-        rows, columns = np.triu_indices(architecture.stems, m=architecture.block_size)
-        stem_rows = np.zeros((architecture.blocks, architecture.stems, architecture.block_size))
-        stem_rows[:, rows, columns] = values[:, : len(rows)]
-        corner = stem_rows[:, :, : architecture.stems]
-        corner += np.triu(corner, 1).mT
-        return cls(architecture, stem_rows, values[:, len(rows) :], positive("z0", z0))
+        """The ideal surface whose S = Z0·B has these independent entries, in the order of vec_i (35)."""
+        values = _one_for_each_component("vector", vector, architecture)
+        return cls(architecture, *architecture.pack(values), positive("z0", z0))
+
+    @classmethod
+    def from_parts(
+        cls, architecture: Architecture, parts: ArrayLike, component: Component | None = None, z0: float = Z0
+    ) -> Self:
+        """The surface whose components have these susceptances, or the nearest that `component` allows."""
+        require_component(component)
+        b = _one_for_each_component("parts", parts, architecture)
+        entries = Wiring(architecture).entries(component.nearest(b) if component else b)
+        return replace(cls.from_vector(architecture, positive("z0", z0) * entries, z0), component=component)
+
+    @classmethod
+    def from_pieces(cls, architecture: Architecture, surfaces: Sequence[Self]) -> Self:
+        """One ideal surface from one for each of `architecture.pieces`."""
+        if surfaces[0].architecture is architecture:
+            return surfaces[0]
+        vector = np.empty(architecture.complexity)
+        for piece, surface in zip(architecture.pieces, surfaces, strict=True):
+            vector[piece.places] = surface.vector()
+        return cls.from_vector(architecture, vector)
 
     def vector(self) -> Array:
         """vec_i(S) of (35), without units. `architecture.entries()` gives the place of each value."""
-        rows, columns = np.triu_indices(self.architecture.stems, m=self.architecture.block_size)
-        return np.concatenate([self.stem_rows[:, rows, columns], self.leaves], axis=1).ravel()
+        return self.architecture.unpack(self.stem_rows, self.leaves)
+
+    def parts(self) -> Array:
+        """Each component's susceptance in siemens: −B_nm between ports, and the row's sum to ground."""
+        b = self._wiring.parts(self.vector() / self.z0)
+        return self.component.nearest(b) if self.component else b  # the sums round
+
+    def built_from(self, component: Component | None) -> Self:
+        """This surface with each part clipped and rounded to what `component` allows, and with its loss."""
+        return self.from_parts(self.architecture, self.parts(), component, self.z0)
 
     @property
     def peak(self) -> float:
@@ -72,12 +98,13 @@ class Surface:
 
     def susceptance(self) -> Array:
         """B in siemens, as a dense N×N array."""
-        n = self.architecture.elements
-        dense_fits("the susceptance matrix", n)
-        rows, columns = self.architecture.entries()
-        B = np.zeros((n, n))
-        B[rows, columns] = B[columns, rows] = self.vector() / self.z0
-        return B
+        dense_fits("the susceptance matrix", self.architecture.elements)
+        return self._wiring.matrix(self.vector() / self.z0).toarray()
+
+    def admittance(self) -> Array:
+        """Y in siemens, as a dense N×N array. It is jB for ideal components."""
+        dense_fits("the admittance matrix", self.architecture.elements)
+        return self._wiring.matrix(self._admittances() / self.z0).toarray()
 
     def scattering(self) -> Array:
         """Θ of (2), as a dense N×N array."""
@@ -85,11 +112,15 @@ class Surface:
         return self.apply(np.eye(self.architecture.elements))
 
     def apply(self, x: ArrayLike) -> Array:
-        """Θ @ x for a vector or a matrix of N rows, in time linear in N."""
+        """Θ @ x for a vector or a matrix of N rows, in time linear in N for a cluster or a band."""
         x = np.asarray(x)
         n = self.architecture.elements
         if x.ndim not in (1, 2) or len(x) != n:
             raise ValueError(f"x must be a vector or a matrix with N={n} rows, not shape {x.shape}")
+        if not self._has_modes:
+            solve = self._wiring.solver(self._admittances())
+            reflected: Array = 2 * solve(x.reshape(n, -1)).reshape(x.shape) - x
+            return reflected
         screen, U, beta = self.modes
         inside = screen[..., None] * self.architecture.split(x.reshape(n, -1))
         excited = (U.mT @ inside) * (2 / (1 + 1j * beta))[..., None]
@@ -97,7 +128,22 @@ class Surface:
         return result.reshape(x.shape)
 
     @cached_property
+    def _wiring(self) -> Wiring:
+        return Wiring(self.architecture)
+
+    def _admittances(self) -> Array:
+        """The independent entries of Z0·Y."""
+        loss = self._wiring.entries(self.component.conductance(self.parts())[0]) if self.component else 0
+        return self.z0 * loss + 1j * self.vector()
+
+    @property
+    def _has_modes(self) -> bool:
+        return self.component is None and not isinstance(self.architecture, Graph)
+
+    @cached_property
     def modes(self) -> Modes:
+        if not self._has_modes:
+            raise ValueError("only a cluster of ideal components has this form")
         q = self.architecture.stems
         cosine = 1 / np.hypot(1, self.leaves)
         screen = np.ones((len(cosine), self.architecture.block_size), complex)
@@ -123,3 +169,10 @@ class Surface:
         corner = (inverse.mT * modes.susceptances[:, None]) @ inverse + (links * leaves[:, None]) @ links.mT
         stem_rows = np.concatenate([(corner + corner.mT) / 2, links / cosine[:, None]], axis=2)
         return cls(architecture, stem_rows, leaves)
+
+
+def _one_for_each_component(name: str, values: ArrayLike, architecture: Architecture) -> Array:
+    array = finite_array(name, values, real=True)
+    if array.shape != (architecture.complexity,):
+        raise ValueError(f"{architecture} takes {architecture.complexity} values, not shape {array.shape}")
+    return array

@@ -12,16 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
+from ..model.architecture import Architecture
 from ..model.channel import Channel
+from ..model.circuit import Wiring
 from ..model.design import Objective
+from ..model.graph import Graph
 from ..model.surface import Surface
+from ..sosup import graph_fit, stem_fit
 from ..sosup.projection import project_low_rank
-from ..sosup.stem_fit import ridge
 from ..sosup.takagi import takagi
-from ..sosup.targets import heuristic_target
+from ..sosup.targets import bound_target, heuristic_target
 from .coordinates import ReducedChart
 from .precoding import fp_precoder, fp_surrogate, sinr
-from .uplink import TINY, Uplink, receive, unit_beams
+from .score import TINY
+from .search import Watch
+from .uplink import Uplink, receive, unit_beams
 
 WINDOW = 50  # steps between two looks at the rate
 MAX_WINDOWS = 100
@@ -36,21 +41,21 @@ class Progress(NamedTuple):
     surface: Callable[[], Surface]
 
 
-def psla(channel: Channel, first: Surface, objective: Objective) -> Surface:
+def psla(channel: Channel, first: Surface, objective: Objective, watch: Watch | None = None) -> Surface:
     """Projected successive linear approximation (arXiv:2501.10227), from both of the paper's projections.
 
     Its iterates stay in the span of [H, E*], so it runs there, at a cost that does not depend on N.
     """
     uplink = Uplink(objective, channel.effective(first))
-    targets = channel.directions, heuristic_target(channel)
-    return _race(
-        [_psla_windows(ReducedChart.nearest(channel, first.architecture, *t), uplink) for t in targets]
-    )
+    targets = bound_target(channel), heuristic_target(channel)
+    charts = [ReducedChart.nearest(channel, first.architecture, *target) for target in targets]
+    return _race([_psla_windows(chart, uplink) for chart in charts], watch)
 
 
 def _psla_windows(chart: ReducedChart, uplink: Uplink) -> Iterator[Progress]:
     H, E, theta = chart.H[0] * uplink.scale.T, chart.E[0], chart.Z[0] @ chart.Z[0].T
-    F = H.conj().T @ theta @ E
+    D, free_phase = uplink.scale * chart.channel.D, not chart.channel.has_direct
+    F = D + H.conj().T @ theta @ E
     W = _everyone_on(F)
     while True:
         for _ in range(WINDOW):
@@ -58,15 +63,16 @@ def _psla_windows(chart: ReducedChart, uplink: Uplink) -> Iterator[Progress]:
             a, b = fp_surrogate(F, W, uplink.weights)
             Y, EW = (H * a) @ H.conj().T, E @ W
             reflected = theta @ EW
-            X = (np.linalg.eigvalsh(Y)[-1] * reflected - Y @ reflected + H * b) @ EW.conj().T
+            X = (np.linalg.eigvalsh(Y)[-1] * reflected + H * b - (H * a) @ (F @ W)) @ EW.conj().T
             # The polar factor of a symmetric matrix is symmetric, if a trace of Θ keeps its rank full.
             left, _, right = np.linalg.svd(X + X.T + (1e-8 * np.linalg.norm(X) + TINY) * theta)
             theta = left @ right
-            F = H.conj().T @ theta @ E
-        yield Progress(_rate(F, W, uplink.weights), replace(chart, Z=takagi(theta[None])[0]).surface)
+            F = D + H.conj().T @ theta @ E
+        reached = replace(chart, Z=takagi(theta[None])[0])
+        yield Progress(_rate(F, W, uplink.weights), partial(reached.surface, free_phase))
 
 
-def pp_admm(channel: Channel, first: Surface, objective: Objective) -> Surface:
+def pp_admm(channel: Channel, first: Surface, objective: Objective, watch: Watch | None = None) -> Surface:
     """Partially proximal ADMM (arXiv:2412.15965), from S = 0 and from the better of the two projections."""
     F, architecture = channel.effective(first), first.architecture
     uplink = Uplink(objective, F)
@@ -80,53 +86,70 @@ def pp_admm(channel: Channel, first: Surface, objective: Objective) -> Surface:
         F = uplink.scale * channel.effective(surface)
         return _rate(F, _everyone_on(F), uplink.weights)
 
-    warm = max(first, project_low_rank(*heuristic_target(channel), architecture), key=rate)
+    heuristic = project_low_rank(*heuristic_target(channel), architecture, free_phase=not channel.has_direct)
+    warm = max(first, heuristic, key=rate)
     cold = Surface.from_vector(architecture, np.zeros(architecture.complexity))
-    return _race(
-        [_admm_windows(H / unit, channel.E * unit, uplink.weights, s, penalty) for s in (cold, warm)]
-    )
+    scaled = Channel(H / unit, channel.E * unit, uplink.scale * channel.D)
+    return _race([_admm_windows(scaled, uplink.weights, start, penalty) for start in (cold, warm)], watch)
 
 
-def _admm_windows(H: Array, E: Array, weights: Array, surface: Surface, penalty: float) -> Iterator[Progress]:
+def _admm_windows(channel: Channel, weights: Array, surface: Surface, penalty: float) -> Iterator[Progress]:
     """U stands for ΘᴴH, tied to S by (I − jS)U = (I + jS)H."""
-    architecture = surface.architecture
+    H, E, D, architecture = channel.H, channel.E, channel.D, surface.architecture
+    wiring, S = Wiring(architecture), surface.vector()
     U = surface.apply(H.conj()).conj()
-    W, multiplier, previous = _everyone_on(U.conj().T @ E), np.zeros_like(U), 0.0
+    W, multiplier, previous = _everyone_on(D + U.conj().T @ E), np.zeros_like(H), 0.0
     while True:
         for _ in range(WINDOW):
-            F = U.conj().T @ E
+            F = D + U.conj().T @ E
             a, b = fp_surrogate(F, W, weights)
             W = fp_precoder(F, a, b)
 
-            C = U + H
-            D = 1j * (H - U - multiplier) - _times(surface, C)
-            C, D = architecture.split(C.view(float)), architecture.split(D.view(float))
-            step = ridge(C, D, architecture.stems, PROXIMAL / len(H))
-            surface = Surface(architecture, surface.stem_rows + step[0], surface.leaves + step[1])
+            C = np.ascontiguousarray(U + H)
+            residual = np.ascontiguousarray(1j * (H - U - multiplier) - wiring.times(S, C))
+            S = S + _ridge(C.view(float), residual.view(float), architecture, PROXIMAL / len(H))
 
             # In V = (I − jS)U, each user's system is the identity plus a term of rank K.
-            solve = _solver(surface)
+            solve = wiring.solver(1j * S)
             Z = solve(E @ W)
-            target = H + 1j * _times(surface, H) - multiplier
-            V, load = target + Z * (b.conj() * 2 / penalty), a * 2 / penalty
+            target = H + 1j * wiring.times(S, H) - multiplier
+            pull = np.diag(b) - a[:, None] * (D @ W)
+            V, load = target + Z @ (pull.conj().T * (2 / penalty)), a * 2 / penalty
             values, vectors = np.linalg.eigh(Z.conj().T @ Z)
             Z = Z @ vectors
             V -= Z @ ((Z.conj().T @ V) * (load / (1 + np.abs(values)[:, None] * load)))
             U, multiplier = solve(V.conj()).conj(), V - target
-        rate = _rate(H.conj().T @ surface.apply(E), W, weights)  # by the Θ of S, never by U
+        surface = Surface.from_vector(architecture, S)
+        rate = _rate(channel.effective(surface), W, weights)  # by the Θ of S, never by U
         if rate < previous:  # oscillating: the penalty is too weak for this channel
             penalty, multiplier = 1.5 * penalty, multiplier / 1.5
         previous = rate
         yield Progress(rate, partial(replace, surface))
 
 
-def _race(runs: list[Iterator[Progress]]) -> Surface:
+def _ridge(C: Array, D: Array, architecture: Architecture, weight: float) -> Array:
+    if isinstance(architecture, Graph):
+        return graph_fit.ridge(C, D, architecture, weight)
+    split = architecture.split
+    return architecture.unpack(*stem_fit.ridge(split(C), split(D), architecture.stems, weight))
+
+
+def _race(runs: list[Iterator[Progress]], watch: Watch | None) -> Surface:
     """Advance each run until it settles, or until at its present pace it would not catch the best soon."""
-    histories = [[next(run), next(run)] for run in runs]
+    tolerance, report = watch or Watch()
+    tolerance = tolerance or TOLERANCE
+
+    def advance(run: Iterator[Progress]) -> Progress:
+        progress = next(run)
+        if report:
+            report(WINDOW, float(np.log(progress.rate + TINY)))
+        return progress
+
+    histories = [[advance(run), advance(run)] for run in runs]
 
     def settled(history: list[Progress]) -> bool:
         rates = [progress.rate for progress in history[-SETTLING_WINDOWS - 1 :]]
-        return len(rates) > SETTLING_WINDOWS and max(rates) - min(rates) <= TOLERANCE * max(rates)
+        return len(rates) > SETTLING_WINDOWS and max(rates) - min(rates) <= tolerance * max(rates)
 
     def promising(history: list[Progress]) -> bool:
         reach = history[-1].rate + PATIENCE * abs(history[-1].rate - history[-2].rate)
@@ -138,7 +161,7 @@ def _race(runs: list[Iterator[Progress]]) -> Surface:
         if promising(history) and not settled(history) and len(history) < MAX_WINDOWS
     ]:
         run, history = max(open_runs, key=lambda pair: pair[1][-1].rate)
-        history.append(next(run))
+        history.append(advance(run))
     best, history = max(
         ((p, history) for history in histories for p in history), key=lambda pair: pair[0].rate
     )
@@ -155,25 +178,3 @@ def _everyone_on(F: Array) -> Array:
 
 def _rate(F: Array, W: Array, weights: Array) -> float:
     return float(weights @ np.log1p(sinr(F, W, 1.0)))
-
-
-def _times(surface: Surface, X: Array) -> Array:
-    """S @ X."""
-    q, blocks = surface.architecture.stems, surface.architecture.split(X)
-    leaves = surface.stem_rows[:, :, q:].mT @ blocks[:, :q] + surface.leaves[..., None] * blocks[:, q:]
-    return np.concatenate([surface.stem_rows @ blocks, leaves], axis=1).reshape(X.shape)
-
-
-def _solver(surface: Surface) -> Callable[[Array], Array]:
-    """X ↦ (I + jS)⁻¹X by the Schur complement on the stems. For one use of S it beats `apply`."""
-    q = surface.architecture.stems
-    leaves, links = 1 / (1 + 1j * surface.leaves[..., None]), surface.stem_rows[:, :, q:]
-    passed = leaves * links.mT
-    inverse = np.linalg.inv(np.eye(q) + 1j * surface.stem_rows[:, :, :q] + links @ passed)
-
-    def solve(X: Array) -> Array:
-        blocks = surface.architecture.split(X)
-        top = inverse @ (blocks[:, :q] - 1j * (passed.mT @ blocks[:, q:]))
-        return np.concatenate([top, leaves * blocks[:, q:] - 1j * (passed @ top)], axis=1).reshape(X.shape)
-
-    return solve

@@ -1,12 +1,15 @@
 """Coordinates for searching among surfaces, each with the exact gradient of F in linear time.
 
-The entries of B are poor coordinates: good surfaces lie far out in them, or beyond infinity. Both
-charts here cover the same surfaces without that edge. Their origin is the current point.
+A *chart* is such a system of coordinates, with its origin at the current point. The entries of B make a
+poor one: good surfaces lie far out in them, or beyond infinity. The charts here, for ideal components,
+cover the same surfaces without that edge.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
@@ -15,7 +18,7 @@ from ..checks import Array
 from ..model.architecture import Architecture
 from ..model.channel import Channel
 from ..model.surface import Modes, Surface
-from ..sosup.projection import mapping_frame, realise, warn_of_weak_stems
+from ..sosup.realisation import can_realise, mapping_frame, realise, warn_of_weak_stems
 from ..sosup.takagi import takagi
 
 PullBack = Callable[[Array], Array]
@@ -36,8 +39,12 @@ class Chart(ABC):
         """The chart centred on x."""
 
     @abstractmethod
-    def surface(self) -> Surface:
-        """The surface at the centre, up to a global phase."""
+    def surface(self, free_phase: bool = True) -> Surface:
+        """The surface at the centre, up to a global phase if that is free."""
+
+    def box(self) -> tuple[Array, Array] | None:
+        """The least and the greatest coordinates, if they have limits."""
+        return None
 
     def effective(self) -> Array:
         return self.evaluate(np.zeros(self.size))[0]
@@ -50,7 +57,7 @@ class Chart(ABC):
 
 def is_reducible(channel: Channel, architecture: Architecture) -> bool:
     """Whether each group can do all that a fully-connected one can on this channel: Q ≥ 2M−1."""
-    return architecture.stems >= max(1, min(2 * channel.streams, architecture.block_size) - 1)
+    return architecture.block_size > 1 and can_realise(architecture, max(2, 2 * channel.streams))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +104,7 @@ class ReducedChart(Chart):
         root = (vectors * np.exp(-1j * np.arctan(values))[:, None]) @ vectors.mT
         return replace(self, Z=self.Z @ root)
 
-    def surface(self) -> Surface:
+    def surface(self, free_phase: bool = True) -> Surface:
         """Match Θ on the range of E, or of H* if that is smaller: a frame of 2M columns at most."""
         to_users, from_station = self.channel.links
         matched = min(from_station.basis, to_users.basis.conj(), key=lambda basis: basis.shape[1])
@@ -106,7 +113,7 @@ class ReducedChart(Chart):
         directions, sizes, _ = np.linalg.svd(mapping_frame(X, X).real, full_matrices=False)
         kept = sizes > 1e-9 * sizes[:, :1]
         frame = self.basis @ (self.Z @ (directions * kept[:, None])[..., : max(1, kept.sum(1).max())])
-        return realise(frame, self.architecture, smallest=True)
+        return realise(frame, self.architecture, smallest=True, free_phase=free_phase)
 
     def _susceptance(self, x: Array) -> Array:
         S = x.reshape(self.Z.shape)
@@ -159,7 +166,7 @@ class ModeChart(Chart):
         screen, shapes, _, turns = self._point(x)
         return replace(self, screen=screen, shapes=shapes, turns=turns)
 
-    def surface(self) -> Surface:
+    def surface(self, free_phase: bool = True) -> Surface:
         q, n, shapes = self.architecture.stems, self.architecture.block_size, self.shapes
         left, sizes, right = np.linalg.svd(shapes[:, :q])
         least = 1e-3 / np.sqrt(n)
@@ -189,3 +196,36 @@ class ModeChart(Chart):
         Y = self.shapes + x[self.screen.size :].reshape(self.shapes.shape)
         inverse = np.linalg.inv(np.linalg.cholesky(Y.mT @ Y)).mT
         return screen, Y @ inverse, inverse, self.turns * np.exp(1j * angles[:, :q])
+
+
+@dataclass(frozen=True, eq=False)
+class SumChart(Chart):
+    """F as the direct link plus what each piece of the surface reflects. No piece may then turn its phase."""
+
+    direct: Array
+    architecture: Architecture
+    charts: tuple[Chart, ...]  # one for each of architecture.pieces
+
+    @property
+    def size(self) -> int:
+        return int(self._shares[-1].stop)
+
+    def evaluate(self, x: Array) -> tuple[Array, PullBack]:
+        terms = [chart.evaluate(x[share]) for chart, share in zip(self.charts, self._shares, strict=True)]
+
+        def pull_back(by_F: Array) -> Array:
+            return np.concatenate([back(by_F) for _, back in terms])
+
+        return sum((F for F, _ in terms), self.direct), pull_back
+
+    def moved(self, x: Array) -> Self:
+        charts = (chart.moved(x[share]) for chart, share in zip(self.charts, self._shares, strict=True))
+        return replace(self, charts=tuple(charts))
+
+    def surface(self, free_phase: bool = True) -> Surface:
+        return Surface.from_pieces(self.architecture, [chart.surface(False) for chart in self.charts])
+
+    @cached_property
+    def _shares(self) -> list[slice]:
+        edges = accumulate((chart.size for chart in self.charts), initial=0)
+        return [slice(*pair) for pair in pairwise(edges)]

@@ -8,84 +8,124 @@ from ..checks import Array, one_of, positive, warn
 from ..model.architecture import Architecture
 from ..model.bounds import gain_bound
 from ..model.channel import Channel, channel_gain
+from ..model.components import Component, require_component
 from ..model.surface import Z0, Surface
-from ..sosup.projection import (
-    TAKAGI,
-    fit_frame,
-    mapping_frame,
-    project_low_rank,
-    turned_from_minus_one,
-)
-from ..sosup.targets import FAINTEST, heuristic_target
+from ..sosup.projection import TAKAGI, project_low_rank
+from ..sosup.realisation import fit_frame, mapping_frame, turned_from_minus_one
+from ..sosup.targets import FAINTEST, bound_target, heuristic_target
+from .buildable import buildable
 from .coordinates import ReducedChart, is_reducible
-from .search import ascend
+from .search import Score, Watch, ascend
 from .starts import starting_charts
 
 METHODS = ("ub-sosup", "sosup", "ls", "quasi-newton", "best")
+STARTS = {"quasi-newton": 1, "best": 4}
 
 
 def maximize_gain(
     channel: Channel,
     architecture: Architecture,
-    method: str = "ub-sosup",
+    method: str | None = None,
     *,
     takagi: str = "block",
     z0: float = Z0,
+    component: Component | None = None,
 ) -> Surface:
     """A surface for problem (20).
 
-    - "ub-sosup": SOSUP of V_M P_Mᴴ, the closed form (41).
+    - "ub-sosup", the default: SOSUP of V_M P_Mᴴ, the closed form (41).
     - "sosup": SOSUP of H I Eᴴ, the heuristic of Section V-B.
     - "ls": least squares on Θ P_M = V_M, the baseline of arXiv:2411.18480.
-    - "quasi-newton": problem (42), climbed from (41).
+    - "quasi-newton": problem (42), climbed from (41). It is the default with a `component`.
     - "best": the best of that climb and of climbs from other starts.
 
-    `takagi` is as in `project`. The reference impedance `z0`, in ohms, scales B and nothing else.
+    With a direct link, each closed form takes a target that adds to it. `takagi` is as in `project`.
+    With ideal components the reference impedance `z0`, in ohms, scales B and nothing else.
+
+    >>> channel = bdris.Channel.rayleigh(elements=64, antennas=1, users=1)
+    >>> surface = bdris.maximize_gain(channel, bdris.tree(64))
+    >>> round(bdris.channel_gain(channel, surface) / bdris.gain_bound(channel), 6)
+    1.0
     """
+    if method is None:
+        method = "quasi-newton" if component else "ub-sosup"
     one_of("method", method, METHODS)
+    require_search(method, component, tuple(STARTS))
+    return first_stage(channel, architecture, method, takagi, z0, component)
+
+
+def require_search(method: str, component: Component | None, searches: tuple[str, ...]) -> None:
+    require_component(component)
+    if component and method not in searches:
+        raise ValueError(
+            f"method {method!r} assumes ideal components. To design for this component use "
+            f"{' or '.join(map(repr, searches))}; to clip an ideal surface, surface.built_from(component)"
+        )
+
+
+def first_stage(
+    channel: Channel,
+    architecture: Architecture,
+    method: str,
+    takagi: str = "block",
+    z0: float = Z0,
+    component: Component | None = None,
+    watch: Watch | None = None,
+) -> Surface:
     one_of("takagi", takagi, TAKAGI)
     z0 = positive("z0", z0)
     channel.require_match(architecture)
     if not channel.streams:
         warn("H or E is zero, so no surface passes any signal")
-        return Surface.from_vector(architecture, np.zeros(architecture.complexity), z0)
-    if method == "sosup":
-        left, right = heuristic_target(channel)
-        if np.linalg.norm(left[:, -1]) < 2 * FAINTEST:
-            warn(
-                "H I Eᴴ pairs user k with antenna k, and on this channel that all but loses a stream. "
-                'Method "ub-sosup" does not depend on the pairing'
-            )
-        surface = project_low_rank(left, right, architecture, takagi)
-    elif method == "ls":
-        frame = mapping_frame(*(architecture.split(basis) for basis in channel.directions[::-1]))
-        surface = fit_frame(turned_from_minus_one(frame), architecture)
-        _warn_if_ls_fell_short(channel, surface)
-    else:
-        surface = project_low_rank(*channel.directions, architecture, takagi)
-    if method in ("quasi-newton", "best"):
-        surface = _climb(channel, surface, starts=4 if method == "best" else 1)
-    return surface if z0 == surface.z0 else replace(surface, z0=z0)
+        return Surface.from_parts(architecture, np.zeros(architecture.complexity), component, z0)
+    surface = _closed_form(channel, architecture, method, takagi)
+    if method not in STARTS:
+        return surface if z0 == surface.z0 else replace(surface, z0=z0)
+    score = _log_gain(channel)
+    surface = replace(_climb(channel, surface, score, STARTS[method], watch), z0=z0)
+    return buildable(channel, surface, component, score, np.zeros(0), watch) if component else surface
 
 
-def _climb(channel: Channel, start: Surface, starts: int) -> Surface:
+def _closed_form(channel: Channel, architecture: Architecture, method: str, takagi: str) -> Surface:
+    free_phase = not channel.has_direct
+    left, right = heuristic_target(channel) if method == "sosup" else bound_target(channel)
+    if method == "ls":
+        frame = mapping_frame(architecture.split(right), architecture.split(left))
+        surface = fit_frame(turned_from_minus_one(frame, free_phase), architecture)
+        _warn_if_ls_fell_short(channel, surface, left, right)
+        return surface
+    if method == "sosup" and np.linalg.norm(left[:, -1]) < 2 * FAINTEST:
+        pairing = "H I Eᴴ pairs user k with antenna k" if free_phase else "H D Eᴴ pairs the streams as D does"
+        warn(
+            f"{pairing}, and on this channel that all but loses a stream. "
+            'Method "ub-sosup" does not depend on the pairing'
+        )
+    return project_low_rank(left, right, architecture, takagi, free_phase=free_phase)
+
+
+def _log_gain(channel: Channel) -> Score:
     unit = np.sqrt(gain_bound(channel))
 
     def score(F: Array, nothing: Array) -> tuple[float, Array, Array]:
-        gain = np.linalg.norm(F / unit) ** 2 + 1e-30  # F is zero where no group hears both links
-        return float(np.log(gain)), (F / unit) * (2 / gain / unit), nothing
+        F = F / unit
+        gain = np.vdot(F, F).real + 1e-30  # F is zero where no group hears both links
+        return float(np.log(gain)), F * (2 / gain / unit), nothing
 
-    climbs = [ascend(chart, score, np.zeros(0)) for chart in starting_charts(channel, start, starts)]
+    return score
+
+
+def _climb(channel: Channel, start: Surface, score: Score, starts: int, watch: Watch | None) -> Surface:
+    climbs = [ascend(chart, score, np.zeros(0), watch) for chart in starting_charts(channel, start, starts)]
     top = max(climbs, key=lambda climb: climb.value)
     surface = max(top.chart.surface(), start, key=lambda surface: channel_gain(channel, surface))
     return replace(surface, iterations=sum(climb.iterations for climb in climbs), converged=top.converged)
 
 
-def _warn_if_ls_fell_short(channel: Channel, surface: Surface) -> None:
+def _warn_if_ls_fell_short(channel: Channel, surface: Surface, left: Array, right: Array) -> None:
     architecture = surface.architecture
     if architecture.blocks > 1 or not is_reducible(channel, architecture):
         return
-    projected = ReducedChart.nearest(channel, architecture, *channel.directions).effective()
+    projected = channel.D + ReducedChart.nearest(channel, architecture, left, right).effective()
     share = channel_gain(channel, surface) / np.linalg.norm(projected) ** 2
     if share < 0.9:
         warn(

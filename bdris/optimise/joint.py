@@ -6,15 +6,17 @@ import numpy as np
 
 from ..checks import Array
 from ..model.channel import Channel
+from ..model.components import Component
 from ..model.design import Design
+from .buildable import buildable
 from .coordinates import is_reducible
-from .precoding import finish, user_sets
-from .search import ascend
+from .precoding import finish, score_of, second_stage, user_sets
+from .score import UtilityScore
+from .search import Watch, ascend
 from .starts import projected_chart, starting_charts
-from .uplink import Uplink
 
 
-def joint_design(channel: Channel, two_stage: Design) -> Design:
+def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None) -> Design:
     """The best of several climbs from `two_stage` and near it, or `two_stage` itself if none is better."""
     objective = two_stage.objective
     architecture = two_stage.surface.architecture
@@ -22,19 +24,19 @@ def joint_design(channel: Channel, two_stage: Design) -> Design:
     roomy = architecture.blocks == 1 and channel.elements >= 4 * (channel.users + channel.antennas)
     count = 1 if roomy and is_reducible(channel, architecture) else 2
     charts = starting_charts(channel, two_stage.surface, count)
-    uplink = Uplink(objective, charts[0].effective())
+    uplink = score_of(objective, charts[0].effective())
 
     # No climb switches a user back on, so most start with everyone on. One keeps stage 2's choice.
-    amplitudes = np.linalg.norm(two_stage.precoder, axis=0) / np.sqrt(uplink.power) + 1e-100
+    amplitudes = _amplitudes(two_stage, uplink)
     everyone = np.full(channel.users, np.linalg.norm(amplitudes) / np.sqrt(channel.users))
     starts = [(chart, everyone) for chart in charts]
-    if objective.utility != "mmf":
+    if uplink.chooses_users:
         if amplitudes.min() < 0.1 * amplitudes.max():
             starts.append((charts[0], amplitudes))
         level = float(np.linalg.norm(amplitudes))
         for chosen, left, right in _likely_selections(channel, uplink, level):
             starts.append((projected_chart(channel, architecture, left, right), level * chosen))
-    climbs = [ascend(chart, uplink.score, uplink.variables(x)) for chart, x in starts]
+    climbs = [ascend(chart, uplink.score, uplink.variables(x), watch) for chart, x in starts]
 
     top = max(climbs, key=lambda climb: climb.value)
     steps = sum(climb.iterations for climb in climbs)
@@ -45,7 +47,24 @@ def joint_design(channel: Channel, two_stage: Design) -> Design:
     return max(design, two_stage, key=lambda design: design.value)
 
 
-def _likely_selections(channel: Channel, uplink: Uplink, level: float) -> list[tuple[Array, Array, Array]]:
+def joint_design_with(component: Component, channel: Channel, ideal: Design, watch: Watch | None) -> Design:
+    """The joint design for real components. It is never below `ideal` clipped and rounded."""
+    uplink = score_of(ideal.objective, channel.effective(ideal.surface))
+    variables = uplink.variables(_amplitudes(ideal, uplink))
+    surface = buildable(channel, ideal.surface, component, uplink.score, variables, watch)
+    clipped = replace(ideal.surface.built_from(component), iterations=surface.iterations)
+    designs = [second_stage(channel, built, ideal.objective, "joint") for built in (surface, clipped)]
+    return max(designs, key=lambda design: design.value)
+
+
+def _amplitudes(design: Design, uplink: UtilityScore) -> Array:
+    amplitudes: Array = np.linalg.norm(design.precoder, axis=0) / np.sqrt(uplink.power) + 1e-100
+    return amplitudes
+
+
+def _likely_selections(
+    channel: Channel, uplink: UtilityScore, level: float
+) -> list[tuple[Array, Array, Array]]:
     """Up to three sets that leave users out: unit amplitudes for each, and the target V Pᴴ that serves it.
 
     With more users than streams, or at low SNR, the best surface serves a few. A climb from a surface

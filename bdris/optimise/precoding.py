@@ -12,7 +12,9 @@ from ..checks import Array, warn
 from ..model.channel import Channel
 from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
 from ..model.surface import Surface
-from .uplink import TINY, Uplink, receive, unit_beams, with_signal
+from .capacity import Capacity
+from .score import TINY, UtilityScore
+from .uplink import Uplink, receive, unit_beams, with_signal
 
 SCREENING_STEPS = 8
 
@@ -28,11 +30,12 @@ def precode(
     efficiency: float = EFFICIENCY,
     circuit_power: float = CIRCUIT_POWER,
 ) -> Design:
-    """The precoder W that maximises a utility on F = Hᴴ Θ E, with ‖W‖² ≤ power.
+    """The precoder W that maximises a utility on F = D + Hᴴ Θ E, with ‖W‖² ≤ power.
 
     "wsr" is Σ δ_k R_k, with the `weights` δ. "ee" divides that by ‖W‖²/efficiency + circuit_power.
     "mmf" is min R_k, and has no weights. Powers are in watts, and `noise` may differ between users.
-    The max-min precoder is the global optimum. The other two are the best of several local ones.
+    "capacity" takes the K rows of F as the antennas of one receiver, and has no weights either.
+    Those two reach the global optimum, and "wsr" and "ee" the best of several local ones.
     """
     objective = Objective.checked(channel.users, utility, power, noise, weights, efficiency, circuit_power)
     design = second_stage(channel, surface, objective, "precode")
@@ -40,9 +43,14 @@ def precode(
     return design
 
 
+def score_of(objective: Objective, F: Array) -> UtilityScore:
+    """The objective as a score, for channels about as strong as F."""
+    return (Capacity if objective.utility == "capacity" else Uplink)(objective, F)
+
+
 def second_stage(channel: Channel, surface: Surface, objective: Objective, method: str) -> Design:
     F = channel.effective(surface)
-    uplink = Uplink(objective, F)
+    uplink = score_of(objective, F)
     best = best_variables(uplink, F)
     iterations, converged = surface.iterations + best.iterations, surface.converged and best.converged
     return finish(F, surface, uplink.precoder(F, best.variables), objective, method, iterations, converged)
@@ -52,7 +60,11 @@ def finish(
     F: Array, surface: Surface, W: Array, objective: Objective, method: str, iterations: int, converged: bool
 ) -> Design:
     """The design, with its rates (43) computed afresh from the surface's F and from W."""
-    rates = np.log1p(sinr(F, W, objective.noise)) / np.log(2)
+    if objective.utility == "capacity":  # the streams arrive orthogonal, so none disturbs another
+        ratios = (1 / objective.noise) @ np.abs(F @ W) ** 2
+    else:
+        ratios = sinr(F, W, objective.noise)
+    rates = np.log1p(ratios) / np.log(2)
     return Design(surface, W, rates, objective, method, iterations, converged)
 
 
@@ -63,10 +75,11 @@ def sinr(F: Array, W: Array, noise: Array | float) -> Array:
 
 
 def warn_of_fairness(channel: Channel, design: Design) -> None:
+    unweighted = {"mmf": "the max-min rate", "capacity": "the capacity"}.get(design.objective.utility)
+    if unweighted and np.ptp(design.objective.weights):
+        warn(f"{unweighted} has no weights, so those given are not used")
     if design.objective.utility != "mmf":
         return
-    if np.ptp(design.objective.weights):
-        warn("the max-min rate has no weights, so those given are not used")
     silent = np.flatnonzero(~with_signal(channel.effective(design.surface))).tolist()
     if silent:
         warn(f"no signal reaches users {silent}, so the least rate is zero. The other rates are balanced")
@@ -97,12 +110,12 @@ class Allocation(NamedTuple):
     converged: bool
 
 
-def best_variables(uplink: Uplink, F: Array) -> Allocation:
+def best_variables(uplink: UtilityScore, F: Array) -> Allocation:
     """Screen sets of users by fractional programming, and take the best on to convergence.
 
     FP crawls at high SNR, so L-BFGS on the uplink's amplitudes finishes its work.
     """
-    if uplink.utility == "mmf":
+    if not uplink.chooses_users:
         return Allocation(0.0, np.zeros(0), 0, True)
     levels = [1.0]
     if uplink.utility == "ee":
@@ -113,7 +126,7 @@ def best_variables(uplink: Uplink, F: Array) -> Allocation:
     return max(results, key=lambda result: result.value)._replace(iterations=iterations)
 
 
-def polish(uplink: Uplink, F: Array, start: Array) -> Allocation:
+def polish(uplink: UtilityScore, F: Array, start: Array) -> Allocation:
     def loss(z: Array) -> tuple[float, Array]:
         value, _, gradient = uplink.score(F, z)
         return -value, -gradient
@@ -156,7 +169,7 @@ def _screen(F: Array, weights: Array) -> list[Array]:
     return [amplitudes[i] for i in np.argsort(-values, kind="stable")[:3] if values[i] >= 0.97 * values.max()]
 
 
-def _efficient_levels(uplink: Uplink, F: Array) -> list[float]:
+def _efficient_levels(uplink: UtilityScore, F: Array) -> list[float]:
     """The best overall amplitude on a coarse grid, with everyone on and with the strongest user alone."""
     levels = np.geomspace(1e-6, 1, 25)[:, None]
     alone = np.eye(len(F))[np.argmax(uplink.weights * np.linalg.norm(F, axis=1))]

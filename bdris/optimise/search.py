@@ -1,45 +1,62 @@
 """Quasi-Newton ascent, by SciPy's L-BFGS, over a chart of surfaces and any further variables."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 from ..checks import Array
 from .coordinates import Chart
 
 # From F and the further variables to the logarithm of the objective, and its gradients by both.
 Score = Callable[[Array, Array], tuple[float, Array, Array]]
+SomeChart = TypeVar("SomeChart", bound=Chart)
 
 ROUND = 40  # steps between two moves of the chart's centre
 MAX_ROUNDS = 200
 TOLERANCE = 3e-5  # a round that gains less than this share of the objective ends the search
 
 
-class Ascent(NamedTuple):
-    chart: Chart  # centred on the point reached
+class Watch(NamedTuple):
+    """A caller's own tolerance, and a function that is told of further steps and the score after them."""
+
+    tolerance: float | None = None
+    report: Callable[[int, float], None] | None = None
+
+
+class Ascent(NamedTuple, Generic[SomeChart]):
+    chart: SomeChart  # centred on the point reached
     variables: Array
     value: float
     iterations: int
     converged: bool
 
 
-def ascend(chart: Chart, score: Score, variables: Array) -> Ascent:
+def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None = None) -> Ascent[SomeChart]:
     """Climb from the chart's centre to a local maximum."""
+    tolerance, report = watch or Watch()
+    tolerance, size = tolerance or TOLERANCE, chart.size
     value, iterations = score(chart.effective(), variables)[0], 0
 
     def loss(x: Array) -> tuple[float, Array]:
-        F, pull_back = chart.evaluate(x[: chart.size])
-        reached, by_F, by_variables = score(F, x[chart.size :])
+        F, pull_back = chart.evaluate(x[:size])
+        reached, by_F, by_variables = score(F, x[size:])
         return value - reached, -np.concatenate([pull_back(by_F), by_variables])
 
-    options: Any = {"maxiter": ROUND, "ftol": 1e-7, "gtol": 1e-7}
+    def after_step(intermediate_result: Any) -> None:
+        if report:
+            report(1, value - intermediate_result.fun)
+
+    least = min(1e-7, tolerance / 300)
+    settings: Any = {"jac": True, "method": "L-BFGS-B", "callback": after_step if report else None}
+    settings["options"] = {"maxiter": ROUND, "ftol": least, "gtol": least}
     for _ in range(MAX_ROUNDS):
-        start = np.concatenate([np.zeros(chart.size), variables])
-        result = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
-        chart, variables = chart.moved(result.x[: chart.size]), result.x[chart.size :]
+        start, free = np.concatenate([np.zeros(size), variables]), np.full(len(variables), np.inf)
+        bounds = Bounds(np.r_[box[0], -free], np.r_[box[1], free]) if (box := chart.box()) else None
+        result = minimize(loss, start, bounds=bounds, **settings)
+        chart, variables = chart.moved(result.x[:size]), result.x[size:]
         value, iterations = value - result.fun, iterations + result.nit
-        if -result.fun < TOLERANCE:
+        if -result.fun < tolerance:
             return Ascent(chart, variables, value, iterations, True)
     return Ascent(chart, variables, value, iterations, False)

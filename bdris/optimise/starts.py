@@ -1,13 +1,17 @@
-"""Where the searches start."""
+"""Where the searches start, and in which chart."""
 
 import numpy as np
 
 from ..checks import Array
-from ..model.architecture import Architecture
+from ..model.architecture import Architecture, Piece
 from ..model.channel import Channel
+from ..model.graph import Graph
 from ..model.surface import Surface
-from ..sosup.projection import block_frame, fit_frame, turned_from_minus_one
-from .coordinates import Chart, ModeChart, ReducedChart, is_reducible
+from ..sosup.projection import block_frame
+from ..sosup.realisation import fit_frame, turned_from_minus_one
+from ..sosup.targets import bound_target
+from .coordinates import Chart, ModeChart, ReducedChart, SumChart, is_reducible
+from .part_coordinates import PartChart
 
 SHAKE = 1e-2  # enough to leave a saddle point, too little to leave a start's basin
 
@@ -15,19 +19,35 @@ SHAKE = 1e-2  # enough to leave a saddle point, too little to leave a start's ba
 def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]:
     """Up to four starts: `first`, which is (41), and then projections of other solutions of (24)."""
     architecture = first.architecture
-    V, P = channel.directions
-    served = min(channel.streams, max(1, (architecture.stems + 1) // 2))  # as many as Q stems serve exactly
+    V, P = bound_target(channel)
+    stems = (
+        architecture.stems or architecture.complexity // architecture.elements
+    )  # or a graph's equal in cost
+    served = min(channel.streams, max(1, (stems + 1) // 2))  # as many as Q stems serve exactly
     phases = np.exp(2j * np.pi * (np.arange(channel.streams) + 0.4) / channel.streams)
-    targets = [(V, P), (V * phases, P), (V * 1j, P), (V[:, :served], P[:, :served])][:count]
-    others = [projected_chart(channel, architecture, *target) for target in targets[1:]]
-    if is_reducible(channel, architecture):
-        return [projected_chart(channel, architecture, V, P), *others]
-    return [ModeChart.at(channel, first).shaken(SHAKE), *others]
+    targets = [(V * phases, P), (V * 1j, P), (V[:, :served], P[:, :served])][: count - 1]
+    others = [projected_chart(channel, architecture, *target) for target in targets]
+    return [projected_chart(channel, architecture, V, P, first), *others]
 
 
-def projected_chart(channel: Channel, architecture: Architecture, left: Array, right: Array) -> Chart:
-    """A start at the projection of left · rightᴴ."""
-    if is_reducible(channel, architecture):
-        return ReducedChart.nearest(channel, architecture, left, right).shaken(SHAKE)
-    surface = fit_frame(turned_from_minus_one(block_frame(left, right, architecture)), architecture)
-    return ModeChart.at(channel, surface).shaken(SHAKE)
+def projected_chart(
+    channel: Channel, architecture: Architecture, left: Array, right: Array, projection: Surface | None = None
+) -> Chart:
+    """A start at the projection of left · rightᴴ, which may be given if it is at hand."""
+
+    def chart_of(links: Channel, piece: Piece) -> Chart:
+        part, target = piece.architecture, (left[piece.ports], right[piece.ports])
+        if links.streams and is_reducible(links, part):
+            return ReducedChart.nearest(links, part, *target)
+        if projection:
+            surface = Surface.from_vector(part, projection.vector()[piece.places])
+        else:
+            surface = fit_frame(turned_from_minus_one(block_frame(*target, part)), part)
+        has_modes = links.streams and not isinstance(part, Graph)
+        return ModeChart.at(links, surface) if has_modes else PartChart.at(links, surface)
+
+    pieces = architecture.pieces
+    if pieces[0].architecture is architecture and not channel.has_direct:
+        return chart_of(channel, pieces[0]).shaken(SHAKE)
+    charts = (chart_of(Channel(channel.H[piece.ports], channel.E[piece.ports]), piece) for piece in pieces)
+    return SumChart(channel.D, architecture, tuple(charts)).shaken(SHAKE)

@@ -12,10 +12,7 @@ import numpy as np
 
 from ..checks import Array
 from ..model.design import Objective
-
-TINY = 1e-290
-# Outside this range of √SNR the best design no longer changes, but rounding would spoil the search.
-WEAKEST, STRONGEST = 1e-7, 1e7
+from .score import TINY, UtilityScore
 
 
 class Reception(NamedTuple):
@@ -68,8 +65,8 @@ def with_signal(F: Array) -> Array:
     return heard
 
 
-class Uplink:
-    """The logarithm of a utility as a function of F and of free variables z, with its gradient.
+class Uplink(UtilityScore):
+    """The three utilities of Section IV-C.
 
     For the weighted sum rate z is the amplitudes, before scaling to full power. Energy efficiency adds
     one variable t, and scales them by 1/cosh(t). For the max-min rate z is empty: the amplitudes that
@@ -77,24 +74,8 @@ class Uplink:
     """
 
     def __init__(self, objective: Objective, F: Array) -> None:
-        self.utility = objective.utility
-        self.weights = objective.weights / objective.weights.max()
-        circuit = objective.efficiency * objective.circuit_power
-        # Past a million times the circuit's power, more of it adds under 1e-6 to energy efficiency.
-        self.power = min(objective.power, 1e6 * circuit) if self.utility == "ee" else objective.power
-        self.circuit = circuit / self.power
-        scale = np.sqrt(self.power / objective.noise)[:, None]
-        strength = np.linalg.norm(scale * F) or 1.0
-        self.scale = scale * (np.clip(strength, WEAKEST, STRONGEST) / strength)
+        super().__init__(objective, F)
         self._balanced = np.full(len(F), len(F) ** -0.5)
-
-    def variables(self, amplitudes: Array) -> Array:
-        """A z for about these amplitudes, a little inside: a variable at zero would stay there."""
-        if self.utility == "mmf":
-            return np.zeros(0)
-        size = np.linalg.norm(amplitudes)
-        z: Array = np.maximum(amplitudes / size, 1e-3)
-        return z if self.utility == "wsr" else np.append(z, np.arccosh(max(1 / size, 1.01)))
 
     def amplitudes(self, F: Array, z: Array) -> Array:
         if self.utility == "mmf":
@@ -103,7 +84,6 @@ class Uplink:
         return direction if self.utility == "wsr" else direction * _sech(z[-1])
 
     def score(self, F: Array, z: Array) -> tuple[float, Array, Array]:
-        """The value, and its gradients ∇F and ∇z, with d(value) = Re⟨∇F, dF⟩ + ⟨∇z, dz⟩."""
         x = self.amplitudes(F, z)
         F = self.scale * F
         errors, filters, sinr = receive(F, x)

@@ -8,6 +8,7 @@ are stored sparse, so that the time goes where the paper says it does: into step
 import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import ArrayLike
+from scipy.linalg import cho_solve, lapack
 
 from ..checks import MAX_ENTRIES, Array, finite_array, positive
 from ..model.architecture import Architecture
@@ -56,11 +57,23 @@ def linear_system(Q_R: Array, architecture: Architecture, z0: float = Z0) -> tup
     return A.toarray(), D.imag.ravel(order="F")
 
 
+def solve(A: Array, z: Array) -> Array:
+    """(40) by a Cholesky factor of AᵀA, or the solution of least norm where AᵀA is singular."""
+    normal = A.T @ A
+    factor, failed = lapack.dpotrf(normal)
+    if failed or lapack.dpocon(factor, np.linalg.norm(normal, 1))[0] < 1e-14:
+        return np.linalg.lstsq(A, z)[0]
+    b = cho_solve((factor, False), A.T @ z, check_finite=False)
+    # Refinement costs little, and wins back the digits that AᵀA loses at Q = 2M−1.
+    for _ in range(2):
+        b += cho_solve((factor, False), A.T @ (z - A @ b), check_finite=False)
+    return b
+
+
 def project(X: ArrayLike, architecture: Architecture, z0: float = Z0) -> Surface:
     """Algorithm 1, with one Takagi factor for the whole surface."""
     X = finite_array("X", X)
     if X.shape != (architecture.elements,) * 2:
         raise ValueError(f"X must be N×N with N={architecture.elements}, not shape {X.shape}")
     A, z = linear_system(takagi_factor(X), architecture, positive("z0", z0))
-    b = np.linalg.lstsq(A, z)[0]
-    return Surface.from_vector(architecture, z0 * b, z0)
+    return Surface.from_vector(architecture, z0 * solve(A, z), z0)

@@ -1,0 +1,103 @@
+"""Kirchhoff's laws on a pattern: from components to the admittance matrix Y, and solving with I + Y.
+
+A component y_e adds y_e·a_e·a_eᵀ to Y, where a_e = e_n − e_m between ports n and m, and e_n to ground.
+Components are listed in the order of `architecture.entries()`, those to ground on the diagonal.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.linalg import splu
+
+from ..checks import Array
+from .architecture import Architecture
+from .graph import Graph
+
+LARGEST_DENSE = 100  # up to this N, a dense factorisation is faster than a sparse one
+
+Solve = Callable[[Array], Array]
+
+
+class Wiring:
+    """Which ports each component of an architecture joins."""
+
+    def __init__(self, architecture: Architecture) -> None:
+        self.architecture = architecture
+        self.near, self.far = architecture.entries()
+        self.grounded = self.near == self.far
+
+    @cached_property
+    def incidence(self) -> "scipy.sparse.csr_array[np.float64]":
+        """The rows a_eᵀ, which turn the ports' voltages into those across the components."""
+        count = len(self.near)
+        signs = np.r_[np.ones(count), self.grounded - 1.0]
+        places = np.tile(np.arange(count), 2), np.r_[self.near, self.far]
+        return scipy.sparse.csr_array((signs, places), shape=(count, self.architecture.elements))
+
+    @cached_property
+    def _attached(self) -> "scipy.sparse.csr_array[np.float64]":
+        return abs(self.incidence).T.tocsr()
+
+    def entries(self, parts: Array) -> Array:
+        """Y's independent entries: −y between ports, and on the diagonal the sum of all at that port."""
+        entries = -parts
+        entries[self.grounded] = self._attached @ parts
+        return entries
+
+    def parts(self, entries: Array) -> Array:
+        """The inverse of `entries`: the component to ground is the sum of its row."""
+        parts = -entries
+        parts[self.grounded] = self._attached @ entries
+        return parts
+
+    def solver(self, entries: Array) -> Solve:
+        """X ↦ (I + Y)⁻¹X for a normalised Y. The time is linear in N for a cluster or a band."""
+        architecture = self.architecture
+        if not isinstance(architecture, Graph):
+            return _cluster_solver(architecture, *architecture.pack(entries))
+        if (n := architecture.elements) <= LARGEST_DENSE:
+            matrix = np.zeros((n, n), complex)
+            matrix[self.near, self.far] = matrix[self.far, self.near] = entries + self.grounded
+            factors = scipy.linalg.lu_factor(matrix.T, overwrite_a=True, check_finite=False)
+            return lambda X: scipy.linalg.lu_solve(factors, X, check_finite=False)
+        # A low threshold keeps the pivots off a hub's row, which would fill the factors.
+        sparse = splu(self.matrix(entries + self.grounded), diag_pivot_thresh=1e-3)
+        return lambda X: sparse.solve(X.astype(complex))
+
+    def times(self, entries: Array, X: Array) -> Array:
+        """The product of the matrix with these entries and X."""
+        if isinstance(self.architecture, Graph):
+            return np.asarray(self.matrix(entries) @ X)
+        q, blocks = self.architecture.stems, self.architecture.split(X)
+        stem_rows, leaves = self.architecture.pack(entries)
+        rest = stem_rows[:, :, q:].mT @ blocks[:, :q] + leaves[..., None] * blocks[:, q:]
+        return np.concatenate([stem_rows @ blocks, rest], axis=1).reshape(X.shape)
+
+    def matrix(self, entries: Array) -> "scipy.sparse.csc_array[np.inexact]":
+        """The sparse symmetric matrix with these independent entries."""
+        order = self._order
+        return scipy.sparse.csc_array((entries[order.data - 1], order.indices, order.indptr), order.shape)
+
+    @cached_property
+    def _order(self) -> "scipy.sparse.csc_array[np.int_]":
+        n = self.architecture.elements
+        upper = scipy.sparse.csc_array((np.arange(len(self.near)) + 1, (self.near, self.far)), shape=(n, n))
+        return scipy.sparse.csc_array(upper.maximum(upper.T))
+
+
+def _cluster_solver(architecture: Architecture, stem_rows: Array, leaves: Array) -> Solve:
+    """Leaves touch only stems, so the Schur complement leaves a system of size Q in each group."""
+    q = architecture.stems
+    own, links = 1 / (1 + leaves[..., None]), stem_rows[:, :, q:]
+    passed = own * links.mT
+    inverse = np.linalg.inv(np.eye(q) + stem_rows[:, :, :q] - links @ passed)
+
+    def solve(X: Array) -> Array:
+        blocks = architecture.split(X)
+        top = inverse @ (blocks[:, :q] - passed.mT @ blocks[:, q:])
+        return np.concatenate([top, own * blocks[:, q:] - passed @ top], axis=1).reshape(X.shape)
+
+    return solve

@@ -1,0 +1,142 @@
+"""The surface that maximises a researcher's own function of F."""
+
+import cmath
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from ..model.architecture import Architecture
+from ..model.bounds import gain_bound
+from ..model.channel import Channel
+from ..model.components import Component, require_component
+from ..model.surface import Z0, Surface
+from .buildable import buildable
+from .coordinates import Chart
+from .gain import first_stage
+from .search import Ascent, Score, ascend
+from .starts import starting_charts
+
+STEP = 1e-6  # of a typical entry of F, for the differences
+MAX_RESCALINGS = 6
+
+
+def maximize(
+    objective: Callable[[Array], Any],
+    channel: Channel,
+    architecture: Architecture,
+    gradient: Callable[[Array], Any] | None = None,
+    component: Component | None = None,
+    *,
+    z0: float = Z0,
+) -> Surface:
+    """A surface that maximises `objective(F)`, a smooth real function of F = D + Hᴴ Θ E (K×L).
+
+    Its values may have any scale and either sign. The result is the best of four local maxima.
+    `gradient(F)` is ∂f/∂Re F + j·∂f/∂Im F, which is 2F for ‖F‖². It is checked once against
+    differences, and without it each step takes 4KL calls of `objective`.
+
+    >>> channel = bdris.Channel.rayleigh(elements=16, antennas=1, users=2)
+    >>> surface = bdris.maximize(lambda F: abs(F[0, 0]) ** 2 - abs(F[1, 0]) ** 2, channel, bdris.stem(16, 2))
+    >>> F = channel.effective(surface)
+    >>> bool(abs(F[0, 0]) > 3 * abs(F[1, 0]))
+    True
+    """
+    require_component(component)
+    if not callable(objective) or not (gradient is None or callable(gradient)):
+        raise TypeError("objective and gradient must be functions of F, as in lambda F: abs(F[0, 0]) ** 2")
+    first = first_stage(channel, architecture, "ub-sosup", z0=z0)
+    if not channel.streams:
+        return first.built_from(component)
+    charts = starting_charts(channel, first, 4)
+    function = _Function(objective, gradient, np.sqrt(gain_bound(channel) / channel.D.size))
+    function.check_gradient(charts[0].effective())
+
+    climbs = [function.climb(chart) for chart in charts]
+    top, steps = max(climbs, key=lambda climb: climb.value), sum(climb.iterations for climb in climbs)
+    ideal = replace(
+        top.chart.surface(free_phase=False), z0=first.z0, iterations=steps, converged=top.converged
+    )
+    if not component:
+        return ideal
+    score = function.score_near(channel.effective(ideal.built_from(component)))
+    return buildable(channel, ideal, component, score, np.zeros(0))
+
+
+@dataclass(frozen=True)
+class _Function:
+    """The caller's functions, with their results checked."""
+
+    objective: Callable[[Array], Any]
+    given_gradient: Callable[[Array], Any] | None
+    size: float  # of a typical entry of F
+
+    def value(self, F: Array) -> float:
+        result = np.asarray(self.objective(F.copy()))
+        if result.size != 1 or result.dtype.kind not in "iufc":
+            raise TypeError(f"the objective must return one real number, not {result.tolist()!r:.60}")
+        value = complex(result.item())
+        if not cmath.isfinite(value):
+            raise ValueError(
+                f"the objective returned {'NaN' if cmath.isnan(value) else 'infinity'}. It must be finite "
+                f"and smooth at every F that a surface can give, such as\n{F}"
+            )
+        if abs(value.imag) > 1e-9 * abs(value.real):
+            raise TypeError(f"the objective must return a real number, not {value}: take .real or abs()")
+        return value.real
+
+    def gradient(self, F: Array) -> Array:
+        if self.given_gradient is None:
+            return self._differences(F, STEP)
+        result = np.asarray(self.given_gradient(F.copy()), complex)
+        if result.shape != F.shape:
+            raise ValueError(f"the gradient must have the shape of F, {F.shape}, not {result.shape}")
+        if not np.isfinite(result).all():
+            raise ValueError(f"the gradient returned NaN or infinity at F =\n{F}")
+        return result
+
+    def check_gradient(self, F: Array) -> None:
+        if self.given_gradient is None:
+            return
+        given, measured = self.gradient(F), self._differences(F, STEP)
+        # Differences of another step show how far these can be trusted themselves.
+        allowed = 1e-3 * abs(measured).max() + 10 * abs(measured - self._differences(F, 10 * STEP)).max()
+        if abs(given - measured).max() <= allowed:
+            return
+        mends = {"twice it": 2 * given, "its negative": -given, "its conjugate": given.conj()}
+        mends["twice its conjugate"] = 2 * given.conj()
+        hints = [f", though {name} agrees" for name, g in mends.items() if abs(g - measured).max() <= allowed]
+        raise ValueError(
+            f"the gradient disagrees with differences of the objective{''.join(hints[:1])}. It must be "
+            "df/dRe(F) + j df/dIm(F), which is 2F for the sum of |F|^2. Or leave it out"
+        )
+
+    def _differences(self, F: Array, step: float) -> Array:
+        h = step * self.size
+        nudges = (np.eye(1, 2 * F.size, i).view(complex).reshape(F.shape) for i in range(2 * F.size))
+        slopes = np.array([self.value(F + h * nudge) - self.value(F - h * nudge) for nudge in nudges]) / (
+            2 * h
+        )
+        return np.asarray(slopes.view(complex).reshape(F.shape))
+
+    def _scale(self, F: Array) -> float:
+        """What a change of F by half its size would change, at this slope. For ‖F‖² that is its value."""
+        return float(abs(self.gradient(F)).sum() * self.size / 2) or 1.0
+
+    def score_near(self, origin: Array) -> Score:
+        """The objective near `origin`, in the units that the search expects: those of a logarithm."""
+        offset, scale = self.value(origin), self._scale(origin)
+        return lambda F, nothing: ((self.value(F) - offset) / scale, self.gradient(F) / scale, nothing)
+
+    def climb(self, chart: Chart) -> Ascent[Chart]:
+        """Climb, and go on in new units while the slope keeps shrinking, as it does towards a null."""
+        steps = 0
+        for _ in range(MAX_RESCALINGS):
+            F = chart.effective()
+            climb = ascend(chart, self.score_near(F), np.zeros(0))
+            chart, steps = climb.chart, steps + climb.iterations
+            if self._scale(chart.effective()) > self._scale(F) / 3:
+                break
+        return climb._replace(value=self.value(chart.effective()), iterations=steps)

@@ -1,0 +1,82 @@
+"""The chart that works on any graph and with any component: one coordinate for each part."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..checks import Array
+from ..model.channel import Channel
+from ..model.circuit import Wiring
+from ..model.components import IDEAL, Component
+from ..model.surface import Surface
+from .coordinates import Chart, PullBack
+
+LARGEST = 1e7  # of Z0·b: a short circuit for all purposes, which still leaves digits for its neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class PartChart(Chart):
+    """The angles arctan(Z0·b) of the parts, within the component's limits. Ideal ones pass through infinity.
+
+    With A = (I + Z0·Y)⁻¹ and Θ = 2A − I, changing one part gives dF = −2 Z0 dy (aᵀA H*)ᵀ (aᵀA E).
+    So one solve yields F and the whole gradient. Levels play no part here.
+    """
+
+    wiring: Wiring
+    component: Component | None
+    z0: float
+    links: Array  # [H*, E]
+    rest: Array  # D − HᴴE, the part of F that A does not touch
+    angles: Array
+
+    @classmethod
+    def at(cls, channel: Channel, surface: Surface, component: Component | None = None) -> Self:
+        """Centred on the surface, with its parts clipped to the component's limits."""
+        links, rest = np.hstack([channel.H.conj(), channel.E]), channel.D - channel.H.conj().T @ channel.E
+        chart = cls(Wiring(surface.architecture), component, surface.z0, links, rest, np.zeros(0))
+        return chart.with_parts(surface.parts())
+
+    def with_parts(self, b: Array) -> Self:
+        return replace(self, angles=np.arctan(self.z0 * np.clip(b, *(self.component or IDEAL).limits)))
+
+    def parts(self) -> Array:
+        b: Array = np.clip(np.tan(self.angles), -LARGEST, LARGEST) / self.z0
+        return b
+
+    @property
+    def size(self) -> int:
+        return len(self.angles)
+
+    def box(self) -> tuple[Array, Array] | None:
+        if self.component is None:
+            return None
+        low, high = np.arctan(self.z0 * np.array(self.component.limits))
+        return (low - self.angles) / self._unit, (high - self.angles) / self._unit
+
+    def evaluate(self, x: Array) -> tuple[Array, PullBack]:
+        s, K = np.tan(self.angles + self._unit * x), len(self.rest)
+        loss, slope = self.component.conductance(s / self.z0) if self.component else (0.0, 0.0)
+        voltages = self.wiring.solver(self.wiring.entries(self.z0 * loss + 1j * s))(self.links)
+
+        def pull_back(by_F: Array) -> Array:
+            across = self.wiring.incidence @ voltages
+            by_y = np.einsum("el,el->e", across[:, :K] @ by_F.conj(), across[:, K:])
+            by_x: Array = (by_y.imag - slope * by_y.real) * (1 + s * s) * (2 * self._unit)
+            return by_x
+
+        return self.rest + 2 * self.links[:, :K].T @ voltages[:, K:], pull_back
+
+    def moved(self, x: Array) -> Self:
+        return replace(self, angles=self.angles + self._unit * x)
+
+    def shaken(self, distance: float) -> Self:
+        return self.with_parts(super().shaken(distance).parts())
+
+    def surface(self, free_phase: bool = True) -> Surface:
+        return Surface.from_parts(self.wiring.architecture, self.parts(), self.component, self.z0)
+
+    @property
+    def _unit(self) -> float:
+        """Radians per coordinate. A port carries 1/N of the signal, so this keeps the curvature near 1."""
+        return float((len(self.links) / 8) ** 0.5)

@@ -1,0 +1,127 @@
+"""From a frame to a circuit. Every ideal design in the package ends here.
+
+A *frame* is a matrix Q, blocks × n × R, that asks for Θ Q* = Q. That is condition (30), and with the
+sign of (32) corrected it reads S·Re Q = −Im Q. The factor e^{jφ/2} on a frame turns Θ by φ, which is
+`free_phase` if nothing else reaches the users: no direct link, and no other piece of the surface.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..checks import Array, warn
+from ..model.architecture import Architecture
+from ..model.graph import Graph
+from ..model.surface import Surface
+from . import graph_fit, stem_fit
+
+TURNS = np.exp(0.4j * np.arange(8))  # the step avoids the angles that symmetric channels favour
+# Where the phase matters: enough to leave the eigenvalue −1, at a cost of about 1e-6 of the objective.
+NUDGES = np.exp(1j * np.array([0, 1e-3, -1e-3]))
+LARGEST_PEAK = 1e9  # of |S|; past it, rounding B to double precision shows in Θ
+
+
+def fit_frame(frame: Array, architecture: Architecture) -> Surface:
+    """The least-squares solution (40) for a frame."""
+    if not isinstance(architecture, Graph):
+        return Surface(architecture, *stem_fit.least_squares(frame.real, -frame.imag, architecture.stems))
+    if architecture.pieces[0].architecture is architecture:
+        vector = graph_fit.least_squares(frame[0].real, -frame[0].imag, architecture)
+        return Surface.from_vector(architecture, vector)
+    fits = [fit_frame(part.split(frame[0, ports]), part) for part, ports, _ in architecture.pieces]
+    return Surface.from_pieces(architecture, fits)
+
+
+def mapping_frame(X: Array, Y: Array) -> Array:
+    """The frame, not orthonormal, that asks for Θ X = Y."""
+    return np.concatenate([Y + X.conj(), 1j * (Y - X.conj())], axis=2)
+
+
+def realise(
+    frame: Array, architecture: Architecture, *, smallest: bool = False, free_phase: bool = True
+) -> Surface:
+    """A surface for an orthonormal frame: exact if the pattern `can_realise` it, or else it warns.
+
+    The phase is turned only where it must be, or with `smallest` to lessen the largest susceptance.
+    """
+    if not can_realise(architecture, frame.shape[2]):
+        return fit_frame(turned_from_minus_one(frame, free_phase), architecture)
+    if not (smallest and free_phase) and realises(surface := fit_frame(frame, architecture), frame):
+        return surface
+    turns = TURNS if free_phase else NUDGES[1:]
+    fits = sorted(((fit_frame(turn * frame, architecture), turn) for turn in turns), key=lambda f: f[0].peak)
+    exact = (surface for surface, turn in fits if realises(surface, turn * frame))
+    return next(exact, None) or approach(frame, architecture)
+
+
+def turned_from_minus_one(frame: Array, free_phase: bool = True) -> Array:
+    """The frame as it is, or turned if it asks for an eigenvalue at −1, as real channels do."""
+    return frame * safe_turn([frame], free_phase)
+
+
+def safe_turn(frames: Sequence[Array], free_phase: bool) -> complex:
+    """One factor, 1 if it will do, that keeps all frames from the eigenvalue −1, where Re Q loses rank."""
+    sizes = [np.linalg.svdvals(frame) for frame in frames]
+
+    def margin(turn: complex) -> float:
+        least = 1.0
+        for frame, size in zip(frames, sizes, strict=True):
+            used = size > 1e-6 * size[:, :1]
+            least = (np.linalg.svdvals((turn * frame).real)[used] / size[used]).min(initial=least)
+        return least
+
+    return 1 if margin(1) > 1e-4 else complex(max(TURNS if free_phase else NUDGES, key=margin))
+
+
+def can_realise(architecture: Architecture, columns: int) -> bool:
+    """Whether S·C = D can be met for almost every frame of so many columns. A stem needs Q ≥ R−1."""
+    columns = min(columns, architecture.block_size)
+    if isinstance(architecture, Graph):
+        return _fits_a_random_frame(architecture, columns)
+    return architecture.stems >= columns - 1
+
+
+@lru_cache(maxsize=32)
+def _fits_a_random_frame(graph: Graph, columns: int) -> bool:
+    """Counting unknowns is not enough on a graph, as they may crowd into one corner of it."""
+    if graph.complexity < graph.elements * columns - columns * (columns - 1) // 2:
+        return False
+    random = np.random.default_rng(0).standard_normal((1, graph.elements, 2 * columns)).view(complex)
+    frame = np.linalg.qr(random).Q
+    return realises(fit_frame(frame, graph), frame)
+
+
+def realises(surface: Surface, frame: Array) -> bool:
+    wanted = frame.reshape(-1, frame.shape[2])
+    return surface.peak < LARGEST_PEAK and bool(np.abs(surface.apply(wanted.conj()) - wanted).max() < 1e-7)
+
+
+def approach(frame: Array, architecture: Architecture) -> Surface:
+    """Realise a frame near this one. Almost every frame has a solution, so a small push finds one.
+
+    A push of ε costs about ε² of the gain and takes susceptances of about 1/ε².
+    """
+    push = np.random.default_rng(0).standard_normal((*frame.shape[:2], 2 * frame.shape[2])).view(complex)
+    push[:, architecture.stems + 1 :] /= np.sqrt(architecture.block_size)
+    push *= frame.any(axis=1, keepdims=True) / np.sqrt(2 * architecture.stems + 4)
+    for size in (1e-3, 3e-3, 1e-2, 3e-2, 1e-1):
+        U, sizes, Vh = np.linalg.svd(frame + size * push, full_matrices=False)
+        nearby = (U * (sizes > 0.1)[:, None]) @ Vh
+        surface = fit_frame(nearby, architecture)
+        if realises(surface, nearby):
+            break
+    warn_of_weak_stems(surface)
+    return surface
+
+
+def warn_of_weak_stems(surface: Surface) -> None:
+    ports = "the stems (the first Q ports of each group)"
+    remedy = "the stems lie apart and carry signal, or add stems"
+    if isinstance(surface.architecture, Graph):
+        ports, remedy = "some neighbouring ports", "neighbours differ and carry signal, or add edges"
+    warn(
+        f"{ports} carry no signal, or signals too much alike, so no moderate susceptances give this design "
+        f"exactly. The surface returned comes close with susceptances up to {surface.peak:.0e}/Z0. "
+        f"Renumber the elements so that {remedy}"
+    )
