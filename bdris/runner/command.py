@@ -7,6 +7,7 @@ import re
 import signal
 import sys
 import traceback
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -61,6 +62,15 @@ def _announce(job: Job, shown: terminal.Warnings) -> None:
     """Say what departs from the committed results, and what was read from the user's files."""
     if edited := job.record["overrides"].keys() - job.overrides.keys():
         print(f"{job.name} was edited: {', '.join(sorted(edited))} differs from the committed results")
+    if job.values.keys() >= {"path", "h_name"}:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                print(f"{job.name}: {parameters.read_files(job.values)}", flush=True)
+            except (ValueError, TypeError, OSError, ImportError) as error:
+                raise ValueError(f"{job.name}: {error}") from error
+            finally:
+                shown.show(str(warning.message) for warning in caught)
 
 
 def _stop_on_signals() -> None:

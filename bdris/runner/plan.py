@@ -31,6 +31,10 @@ class Job:
         return self.path.stem
 
     @property
+    def values(self) -> Row:
+        return self.defaults | self.overrides
+
+    @property
     def record(self) -> Row:
         """Every parameter, and those that depart from the paper's by an override or by an edited cell."""
         paper = read_record(home(), self.name).get("parameters", {})
@@ -38,7 +42,7 @@ class Job:
             name: value for name, value in plain(self.defaults).items() if paper.get(name, value) != value
         }
         return {
-            "parameters": plain(self.defaults | self.overrides),
+            "parameters": plain(self.values),
             "overrides": edited | plain(self.overrides),
         }
 
@@ -109,7 +113,7 @@ def plan_jobs(only: Sequence[str], quick: bool, given: Row) -> list[Job]:
         )
     for job in jobs:
         try:
-            parameters.check(job.defaults | job.overrides)
+            parameters.check(job.values, job.name)
         except ValueError as error:
             raise ValueError(f"{job.name}: {error}") from error
     return jobs

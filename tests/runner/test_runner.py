@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import psutil
 import pytest
 
@@ -205,6 +206,23 @@ def test_refusals_come_before_any_work(home, write_notebook, capsys, words, mess
         main(words)
     assert message in capsys.readouterr().err
     assert [path.name for path in home.iterdir()] == ["notebooks"]
+
+
+def test_channel_files_are_read_before_any_kernel_starts(run, write_notebook, monkeypatch, capfd):
+    parameters = "path = 'links.npz'; formula = h_name = weights = snr_db = None; power_dbm = noise_dbm = 0"
+    write_notebook("12_own", parameters)
+    np.savez("links.npz", H=np.full((8, 2), 1e6), E=np.ones((8, 3)))
+    monkeypatch.setattr("bdris.runner.command.run_all", lambda *arguments, **options: None)
+    result = run()
+    assert "12_own: Read 1 realisation: N=8, K=2, L=3" in result.stdout
+    assert "Warning: the SNR is 129 dB" in result.stderr
+    assert not run("-p", "snr_db", "-5").stderr
+
+    np.savez("odd.npz", A=np.ones((8, 2)), B=np.ones((8, 3)))
+    for name, value, message in [("path", "odd.npz", "-p formula"), ("weights", "1,1,1", "have 2 users")]:
+        with pytest.raises(SystemExit, match="2"):
+            run("-p", name, value)
+        assert message in capfd.readouterr().err
 
 
 def test_an_edited_parameters_cell_keeps_a_run_off_the_committed_results(home, write_notebook):
