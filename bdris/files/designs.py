@@ -1,5 +1,6 @@
 """A design in a .npz or .mat file, and back."""
 
+import dataclasses
 import math
 import os
 from typing import Any
@@ -7,15 +8,17 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from ..checks import Array, finite_array, positive
+from ..checks import Array, finite_array, one_of, positive
 from ..model.architecture import Architecture
+from ..model.components import KINDS, Component, component_from
 from ..model.design import Design, Objective
+from ..model.graph import Graph
 from ..model.surface import Surface
 from .archive import Archive, format_of, opened
 from .atomic import replacing
 from .variable import TEXT
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def save_design(design: Design, path: str | os.PathLike[str]) -> None:
@@ -26,7 +29,7 @@ def save_design(design: Design, path: str | os.PathLike[str]) -> None:
         )
     suffix, fields = format_of(path), _fields(design)
     for name, value in fields.items():
-        if not isinstance(value, str):
+        if not (isinstance(value, str) or name.startswith("component_")):  # a quality may be infinite
             finite_array(name, value)  # or the file could not be loaded
     with replacing(path) as stream:
         if suffix == ".mat":
@@ -44,6 +47,8 @@ def _fields(design: Design) -> dict[str, Any]:
         "elements": architecture.elements,
         "groups": architecture.groups,
         "stems": architecture.stems,
+        "pattern": "graph" if isinstance(architecture, Graph) else "cluster",
+        **_component_fields(surface.component),
         "z0": float(surface.z0),
         "stem_rows": surface.stem_rows.reshape(-1, architecture.block_size),
         "leaves": surface.leaves,
@@ -53,6 +58,7 @@ def _fields(design: Design) -> dict[str, Any]:
         "B_rows": rows.astype(np.int32) + 1,
         "B_columns": columns.astype(np.int32) + 1,
         "B_values": surface.vector() / surface.z0,
+        "G_values": surface.admittances().real / surface.z0,
         "precoder": design.precoder,
         "rates": design.rates,
         "method": design.method,
@@ -67,22 +73,33 @@ def _fields(design: Design) -> dict[str, Any]:
     }
 
 
+def _component_fields(component: Component | None) -> dict[str, Any]:
+    if component is None:
+        return {"component": "ideal"}
+    for kind, made_by in KINDS.items():
+        if type(component) is made_by:
+            values = {f"component_{name}": value or 0 for name, value in vars(component).items()}
+            return {"component": kind} | values
+    raise TypeError(f"only a Tunable or a Varactor can be saved, not {type(component).__name__}")
+
+
 def load_design(path: str | os.PathLike[str]) -> Design:
     """The design that `save_design` wrote, to the last bit."""
     with opened(path) as archive:
         if "format_version" not in archive.variables:
             raise ValueError("this is not a saved design, as it has no format_version")
-        if (version := _count(archive, "format_version")) != FORMAT_VERSION:
+        if (version := _count(archive, "format_version")) not in range(1, FORMAT_VERSION + 1):
             raise ValueError(
-                f"the design has format version {version}, but this bdris reads version {FORMAT_VERSION}"
+                f"the design has format version {version}, but bdris reads 1 to {FORMAT_VERSION}"
                 + (": it needs a newer bdris" if version > FORMAT_VERSION else "")
             )
         if len(shape := archive.shape("precoder")) != 2 or 0 in shape:
             raise ValueError("precoder must be a non-empty L×K matrix")
-        users = shape[1]
+        utility, streams = _text(archive, "utility"), shape[1]
+        users = math.prod(archive.shape("noise")) if utility == "capacity" else streams
         objective = Objective.checked(
             users,
-            _text(archive, "utility"),
+            utility,
             _number(archive, "power"),
             _reals(archive, "noise", users),
             _reals(archive, "weights", users),
@@ -90,9 +107,9 @@ def load_design(path: str | os.PathLike[str]) -> Design:
             _number(archive, "circuit_power"),
         )
         return Design(
-            _surface(archive),
+            _surface(archive, version),
             finite_array("precoder", archive.read("precoder")),
-            _reals(archive, "rates", users),
+            _reals(archive, "rates", streams),
             objective,
             _text(archive, "method"),
             _count(archive, "iterations"),
@@ -100,26 +117,60 @@ def load_design(path: str | os.PathLike[str]) -> Design:
         )
 
 
-def _surface(archive: Archive) -> Surface:
-    architecture = Architecture(*(_count(archive, name) for name in ("elements", "groups", "stems")))
-    architecture.require_storable()
-    blocks, stems, size = architecture.blocks, architecture.stems, architecture.block_size
+def _surface(archive: Archive, version: int) -> Surface:
+    # Version 1 knew only clusters of ideal components.
+    architecture = _architecture(archive, _text(archive, "pattern") if version > 1 else "cluster")
+    component = _component(archive) if version > 1 else None
+    stem_rows, leaves = (like.shape for like in architecture.pack(np.zeros(architecture.complexity, bool)))
     surface = Surface(
         architecture,
-        _reals(archive, "stem_rows", blocks * stems, size).reshape(blocks, stems, size),
-        _reals(archive, "leaves", blocks, size - stems),
+        _reals(archive, "stem_rows", stem_rows[0] * stem_rows[1], stem_rows[2]).reshape(stem_rows),
+        _reals(archive, "leaves", *leaves),
         positive("z0", _number(archive, "z0")),
         _count(archive, "surface_iterations"),
         bool(_count(archive, "surface_converged")),
+        component,
     )
-    corner = surface.stem_rows[:, :, :stems]
+    corner = surface.stem_rows[:, :, : stem_rows[1]]
     if np.abs(corner - corner.mT).max(initial=0) > 1e-9 * surface.peak:
         raise ValueError("stem_rows is not symmetric between the stems")
-    if not np.array_equal(
-        _reals(archive, "B_values", architecture.complexity), surface.vector() / surface.z0
-    ):
+    S = surface.vector()
+    if not np.array_equal(_reals(archive, "B_values", architecture.complexity), S / surface.z0):
         raise ValueError("B_values disagrees with stem_rows, leaves and z0: the file was edited or damaged")
+    if component and np.abs(surface.built_from(component).vector() - S).max() > 1e-9 * (1 + surface.peak):
+        raise ValueError(f"B needs values that {component} cannot take: the file was edited or damaged")
     return surface
+
+
+def _architecture(archive: Archive, pattern: str) -> Architecture:
+    one_of("pattern", pattern, ("cluster", "graph"))
+    elements = _count(archive, "elements")
+    if pattern == "cluster":
+        architecture = Architecture(elements, _count(archive, "groups"), _count(archive, "stems"))
+        architecture.require_storable()
+        return architecture
+    count = math.prod(archive.shape("B_values"))
+    ends = np.array([_reals(archive, name, count) - 1 for name in ("B_rows", "B_columns")])
+    if 0 < elements <= count and ends.min() >= 0 and ends.max() < elements:
+        graph = Graph(elements, *ends.astype(int))
+        if np.array_equal(graph.entries(), ends):
+            return graph
+    raise ValueError(
+        f"B_rows and B_columns must list a pattern of {elements} ports: its upper triangle, by rows"
+    )
+
+
+def _component(archive: Archive) -> Component | None:
+    kind = _text(archive, "component")
+    one_of("component", kind, ("ideal", *KINDS))
+    if kind == "ideal":
+        return None
+    names = [field.name for field in dataclasses.fields(KINDS[kind])]
+    values = {name: archive.read(f"component_{name}").squeeze().tolist() for name in names}
+    try:
+        return component_from(values | {"kind": kind, "bits": _count(archive, "component_bits") or None})
+    except TypeError as error:
+        raise ValueError(error) from error
 
 
 def _reals(archive: Archive, name: str, *shape: int) -> Array:

@@ -2,12 +2,12 @@
 
 import math
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ..checks import finite_array, positive
+from ..model.components import Varactor
 from ..model.design import Design
 from ..model.surface import Surface
 from .atomic import replacing
@@ -17,40 +17,51 @@ COLUMNS = "port_a,port_b,kind,susceptance_S,capacitance_F,inductance_H,carrier_H
 MAX_TOUCHSTONE_PORTS = 2048  # the file holds all N² entries as text
 
 
-def export_parts(design_or_surface: Design | Surface, path: str | os.PathLike[str], carrier: float) -> None:
+def export_parts(
+    design_or_surface: Design | Surface, path: str | os.PathLike[str], carrier: float | None = None
+) -> None:
     """Write a CSV row for each tunable component, with its value at `carrier` (Hz).
 
-    The admittance matrix is Y = jB. The component between ports n and m has susceptance b = −B_nm, and
-    the one from port n to ground b = Σ_m B_nm. It is a capacitor b/ω if b > 0, and an inductor
-    −1/(ωb) if b < 0.
+    The component between ports n and m has susceptance b = −B_nm, and the one from port n to ground
+    b = Σ_m B_nm. It acts as a capacitor b/ω if b > 0, and as an inductor −1/(ωb) if b < 0. Real
+    components add columns for their loss and their setting. A varactor brings its own carrier.
     """
-    surface, carrier = _surface(design_or_surface), positive("carrier (in Hz)", carrier)
+    surface = _surface(design_or_surface)
+    carrier, parts = _carrier(surface, carrier), surface.parts() + 0.0  # adding zero turns −0.0 into 0.0
     omega = 2 * math.pi * carrier
+    near, far = surface.architecture.entries()
+    settings = surface.component.settings(parts) if surface.component else {}
+    rows = zip(near + 1, np.where(near == far, GROUND, far + 1), parts, *settings.values(), strict=True)
     with replacing(path) as stream:
-        stream.write(f"{COLUMNS}\n".encode())
-        for port_a, port_b, b in _components(surface):
+        stream.write(f"{','.join([COLUMNS, *settings])}\n".encode())
+        for port_a, port_b, b, *more in rows:
             kind = "capacitor" if b > 0 else "inductor" if b < 0 else "open"
             farads, henries = b / omega if b > 0 else "", -1 / omega / b if b < 0 else ""
-            stream.write(f"{port_a},{port_b},{kind},{b},{farads},{henries},{carrier}\n".encode())
+            cells = port_a, port_b, kind, b, farads, henries, carrier, *more
+            stream.write(f"{','.join(map(str, cells))}\n".encode())
 
 
-def _components(surface: Surface) -> Iterator[tuple[int, int, float]]:
-    rows, columns = surface.architecture.entries()
-    B = surface.vector() / surface.z0
-    between = rows != columns
-    # Only the upper triangle is listed, so an entry off the diagonal counts in two rows.
-    row_sums = np.bincount(rows, B) + np.bincount(columns, B * between)
-    susceptances = np.where(between, -B, row_sums[rows]) + 0.0  # adding zero turns −0.0 into 0.0
-    far_ends = np.where(between, columns + 1, GROUND)
-    return zip(map(int, rows + 1), map(int, far_ends), map(float, susceptances), strict=True)
+def _carrier(surface: Surface, carrier: float | None) -> float:
+    own = surface.component.carrier if isinstance(surface.component, Varactor) else None
+    if carrier is None:
+        if own is None:
+            raise TypeError("give the carrier in Hz, as in carrier=2.4e9: only a varactor brings its own")
+        return own
+    carrier = positive("carrier (in Hz)", carrier)
+    if own and not math.isclose(carrier, own):
+        raise ValueError(
+            f"this design is for a varactor at {own:g} Hz, and does not hold at {carrier:g} Hz. "
+            f"Leave the carrier out, or design again with Varactor(carrier={carrier:g})"
+        )
+    return carrier
 
 
 def export_touchstone(
-    design_or_surface: Design | Surface, path: str | os.PathLike[str], carrier: float
+    design_or_surface: Design | Surface, path: str | os.PathLike[str], carrier: float | None = None
 ) -> None:
     """Write Θ at `carrier` (Hz), referred to the surface's Z0. For N ports, `path` ends in .sNp."""
-    surface, carrier = _surface(design_or_surface), positive("carrier (in Hz)", carrier)
-    ports = surface.architecture.elements
+    surface = _surface(design_or_surface)
+    carrier, ports = _carrier(surface, carrier), surface.architecture.elements
     if ports > MAX_TOUCHSTONE_PORTS:
         raise ValueError(
             f"a Touchstone file holds the dense Θ, and N={ports} is past the limit of "

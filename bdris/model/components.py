@@ -67,6 +67,11 @@ class Component(ABC):
         """b clipped to the limits, and rounded to a level if there are levels."""
         return np.clip(self.at_level(self.level(b)) if self.bits else b, *self.limits)
 
+    def settings(self, b: Array) -> dict[str, Array]:
+        """What a parts list says of parts with these susceptances, by column."""
+        levels = self.level(b) if self.bits else np.full(len(b), "")
+        return {"conductance_S": self.conductance(b)[0], "level": levels}
+
     @property
     def _top(self) -> int:
         if not self.bits:
@@ -186,6 +191,15 @@ class Varactor(Component):
     def conductance(self, b: Array) -> tuple[Array, Array]:
         branch, root = self._branch(b)
         return 2 * self.resistance * branch**2 / (1 + root), 2 * self.resistance * branch / root
+
+    def settings(self, b: Array) -> dict[str, Array]:
+        circuit = {
+            "varactor_capacitance_F": self.setting(b),
+            "series_resistance_ohm": self.resistance,
+            "series_inductance_H": self.series_inductance,
+            "shunt_inductance_H": self.shunt_inductance,
+        }
+        return super().settings(b) | {name: np.full(len(b), value) for name, value in circuit.items()}
 
     @property
     def _omega(self) -> float:

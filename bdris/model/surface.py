@@ -104,7 +104,7 @@ class Surface:
     def admittance(self) -> Array:
         """Y in siemens, as a dense N×N array. It is jB for ideal components."""
         dense_fits("the admittance matrix", self.architecture.elements)
-        return self._wiring.matrix(self._admittances() / self.z0).toarray()
+        return self._wiring.matrix(self.admittances() / self.z0).toarray()
 
     def scattering(self) -> Array:
         """Θ of (2), as a dense N×N array."""
@@ -118,7 +118,7 @@ class Surface:
         if x.ndim not in (1, 2) or len(x) != n:
             raise ValueError(f"x must be a vector or a matrix with N={n} rows, not shape {x.shape}")
         if not self._has_modes:
-            solve = self._wiring.solver(self._admittances())
+            solve = self._wiring.solver(self.admittances())
             reflected: Array = 2 * solve(x.reshape(n, -1)).reshape(x.shape) - x
             return reflected
         screen, U, beta = self.modes
@@ -131,8 +131,8 @@ class Surface:
     def _wiring(self) -> Wiring:
         return Wiring(self.architecture)
 
-    def _admittances(self) -> Array:
-        """The independent entries of Z0·Y."""
+    def admittances(self) -> Array:
+        """The independent entries of Z0·Y, in the order of `vector`."""
         loss = self._wiring.entries(self.component.conductance(self.parts())[0]) if self.component else 0
         return self.z0 * loss + 1j * self.vector()
 

@@ -14,6 +14,7 @@ Score = Callable[[Array, Array], tuple[float, Array, Array]]
 SomeChart = TypeVar("SomeChart", bound=Chart)
 
 ROUND = 40  # steps between two moves of the chart's centre
+MEMORY = 10
 MAX_ROUNDS = 200
 TOLERANCE = 3e-5  # a round that gains less than this share of the objective ends the search
 
@@ -50,7 +51,7 @@ def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None
 
     least = min(1e-7, tolerance / 300)
     settings: Any = {"jac": True, "method": "L-BFGS-B", "callback": after_step if report else None}
-    settings["options"] = {"maxiter": ROUND, "ftol": least, "gtol": least}
+    settings["options"] = {"maxiter": ROUND, "ftol": least, "gtol": least, "maxcor": MEMORY}
     for _ in range(MAX_ROUNDS):
         start, free = np.concatenate([np.zeros(size), variables]), np.full(len(variables), np.inf)
         bounds = Bounds(np.r_[box[0], -free], np.r_[box[1], free]) if (box := chart.box()) else None

@@ -6,16 +6,38 @@ from ..checks import Array
 from ..model.channel import Channel, Link
 
 FAINTEST = 1e-10  # of the strongest stream in H I Eᴴ
+TYPICAL_SNR = 300  # the closed form knows no power, so it rates its choices by their capacity at about 25 dB
 
 
 def bound_target(channel: Channel) -> tuple[Array, Array]:
-    """The target of UB-based SOSUP: V_M P_Mᴴ of (41), or with a direct link the one that adds to it."""
+    """The target of UB-based SOSUP: V_M P_Mᴴ of (41), or with a direct link one that adds to it.
+
+    With H = V s Uₕᴴ and E = P σ Uₑᴴ, the target V T Pᴴ gives F = Uₕ s (core + T) σ Uₑᴴ, where `core` is
+    D in the same terms. The polar factor of `core` then maximises |det F|. That can spend a strong direction
+    on a weak stream, so two other choices of T compete with it.
+    """
     if not channel.has_direct:
         return channel.directions
     (V, s, to_users), (P, sigma, from_station) = channel.links
-    core = (to_users @ channel.D @ from_station.conj().T) / np.outer(s, sigma)
-    U, _, Vh = np.linalg.svd(core, full_matrices=False)
-    return V @ U, P @ Vh.conj().T
+    M, strengths = channel.streams, np.outer(s, sigma)
+    core = (to_users @ channel.D @ from_station.conj().T) / strengths
+    leading = np.zeros(core.shape)
+    leading[:M, :M] = 1
+    # The core on the M strongest directions; their pairing in (41), turned to add to D; H D Eᴴ.
+    choices = core * leading, np.eye(*core.shape) * np.exp(1j * np.angle(core)), core * strengths**2
+
+    def factors(choice: Array) -> tuple[Array, Array]:
+        U, _, Vh = np.linalg.svd(choice, full_matrices=False)
+        return U, Vh.conj().T
+
+    unit = np.hypot(np.linalg.norm(channel.D), np.linalg.norm(np.diagonal(strengths)))
+
+    def merit(pair: tuple[Array, Array]) -> float:
+        F = channel.D + to_users.conj().T @ (strengths * (pair[0] @ pair[1].conj().T)) @ from_station
+        return float(np.log1p(TYPICAL_SNR * np.linalg.svdvals(F / unit) ** 2).sum())
+
+    left, right = max(map(factors, choices), key=merit)
+    return V @ left, P @ right
 
 
 def heuristic_target(channel: Channel) -> tuple[Array, Array]:
