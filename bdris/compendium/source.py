@@ -108,10 +108,34 @@ def _file_digest(content: bytes) -> str:
     return digest(_outline(ast.parse(content)))
 
 
+@lru_cache(maxsize=256)
+def _constants(content: bytes) -> dict[str, Any]:
+    return {
+        node.targets[0].id: node.value.value
+        for node in ast.parse(content).body
+        if isinstance(node, ast.Assign)
+        and isinstance(node.targets[0], ast.Name)
+        and isinstance(node.value, ast.Constant)
+        and isinstance(node.value.value, int | float)
+    }
+
+
 _AS_IMPORTED = _package_files()
+
+
+def _set_at_run_time() -> dict[str, str]:
+    """The numbers that differ from their source, as after `bdris.optimise.search.ROUND = 15`."""
+    changed = {}
+    for file, content in _AS_IMPORTED.items():
+        module = sys.modules.get(f"bdris.{file.removesuffix('.py').replace('/', '.')}")
+        for name, written in _constants(content).items():
+            if (value := getattr(module, name, written)) != written:
+                changed[f"{file} {name}"] = repr(value)
+    return changed
 
 
 def package_digest() -> str:
     """Of the package's code that can change a row. After an edit, new workers run other code than we do."""
     versions = (_AS_IMPORTED, _package_files())
-    return digest([{name: _file_digest(content) for name, content in files.items()} for files in versions])
+    sources = [{name: _file_digest(content) for name, content in files.items()} for files in versions]
+    return digest(sources, _set_at_run_time())

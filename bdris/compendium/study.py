@@ -45,10 +45,10 @@ def _render(figure: "Figure", **options: Any) -> bytes:
     return buffer.getvalue()
 
 
-def _parameters_in(namespace: Mapping[str, Any]) -> Row:
+def _parameters_in(namespace: Mapping[str, Any], study: str) -> Row:
     """The plain values under lower-case names, which leaves out constants and IPython's In and Out."""
     # When the cell is run again, the variables of later cells must not become parameters.
-    earlier = [value.parameters for value in namespace.values() if isinstance(value, Study)]
+    earlier = [one.parameters for one in namespace.values() if isinstance(one, Study) and one.name == study]
     parameters = {}
     for name, value in namespace.items():
         if name.islower() and not name.startswith("_") and "grid" not in name.split("_"):
@@ -65,7 +65,7 @@ class Study(Findings):
     """
 
     def __init__(self, name: str, namespace: Mapping[str, Any] | None = None, /, **parameters: Any) -> None:
-        self.parameters: Row = _parameters_in(namespace or {}) | plain(parameters)
+        self.parameters: Row = _parameters_in(namespace or {}, name) | plain(parameters)
         self._settings = Settings.from_environment()
         self._input_digests: dict[str, str] = {}
         super().__init__(_file_name(name), self._settings.out / "data")

@@ -1,5 +1,6 @@
 """What the terminal is told of failures and warnings: little, once, and in any encoding."""
 
+import codecs
 import io
 import re
 import sys
@@ -13,10 +14,18 @@ from ..files.atomic import NO_ROOM
 MOST_LINES, LONGEST_LINE = 8, 400
 
 
+def _escape(error: UnicodeError) -> tuple[str | bytes, int]:
+    """A path keeps the bytes that it came with, and other text that does not fit becomes escapes."""
+    try:
+        return codecs.lookup_error("surrogateescape")(error)
+    except UnicodeError:
+        return codecs.backslashreplace_errors(error)
+
+
 def survive_any_encoding() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper) and stream.errors in ("strict", "surrogateescape"):
-            stream.reconfigure(errors="backslashreplace")
+    codecs.register_error(__name__, _escape)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # stderr always escapes
+        sys.stdout.reconfigure(errors=__name__)
 
 
 def brief(text: str) -> str:

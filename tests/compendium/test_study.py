@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from bdris.compendium import Study, stored
+from bdris.compendium import Study
 from bdris.compendium.stored import TOLERANCES, StoredSweepError, require_agreement
 
 
@@ -92,7 +92,7 @@ def test_default_tolerances_follow_the_method(method, allowed):
 def test_rows_from_other_source_come_with_a_notice_until_they_are_computed_afresh(
     home, physics, monkeypatch, capsys
 ):
-    monkeypatch.setattr(stored, "package_digest", lambda: "edited")
+    monkeypatch.setattr("bdris.optimise.search.MAX_ROUNDS", 1)
     pd.testing.assert_frame_equal(physics.sweep(), physics.committed)
     assert "fig07.csv were computed by other source code" in capsys.readouterr().out
     physics.drift = 2

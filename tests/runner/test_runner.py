@@ -101,7 +101,8 @@ def test_a_run_is_repeatable_and_passes_nbval(run, home, write_notebook, tmp_pat
     assert run("--only", "01").returncode == 0
     assert contents(home) == results
 
-    nbval = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", path]
+    # Loading the runner first spares nbformat its slow import.
+    nbval = [sys.executable, "-m", "pytest", "-p", "bdris.runner", "--nbval", "--nbval-current-env", path]
     checked = subprocess.run(nbval, capture_output=True, text=True, timeout=300)
     assert "3 passed" in checked.stdout, checked.stdout
     assert not (home / "runs/interactive/data/rates.csv").exists()

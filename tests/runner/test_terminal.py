@@ -33,5 +33,5 @@ def test_each_warning_is_shown_once(capsys):
 def test_any_text_can_be_printed_in_any_encoding(monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
     terminal.survive_any_encoding()
-    print("Θ é", end="", flush=True)
-    assert sys.stdout.buffer.getvalue() == b"\\u0398 \xe9"
+    print("Θ é \udce8", end="", flush=True)
+    assert sys.stdout.buffer.getvalue() == b"\\u0398 \xe9 \xe8"
