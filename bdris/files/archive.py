@@ -19,6 +19,7 @@ PathLike = str | os.PathLike[str]
 
 MAX_LISTED = 40  # variables in a message
 MAX_SURVEYED = 1000  # members of structs, cells and groups, when looking for what a file holds
+MAX_SURVEYED_CELLS = 20_000  # a longer cell or struct array is opened only for a formula
 CHANNEL_SUFFIXES = (".h5", ".hdf5", ".hdf", ".npy", ".mat", ".npz")
 NAME = re.compile(r"[^\W\d]\w*")
 
@@ -109,7 +110,7 @@ def _member_text(name: str) -> str:
 
 
 def _inside(text: str, variable: Variable) -> list[tuple[str, Variable]]:
-    members = members_of(text, variable)
+    members = members_of(text, variable) if math.prod(variable.shape) <= MAX_SURVEYED_CELLS else {}
     if variable.kind not in (CELL, STRUCT_ARRAY):
         return [(_member_text(name), member) for name, member in members.items()]
     index = "1" if len(members) == 1 or re.search(r"[({]r[)}]", text) else "r"

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 from .archive import Archive
-from .layout import USUAL_USERS
 from .offers import Fit, Survey, folded, formulas_of, is_link_name, offered, with_direct
 from .reader import Sizes
 from .variable import NUMBERS
@@ -23,27 +23,27 @@ class Guess(NamedTuple):
 
 
 def doubts_about(guess: Guess, survey: Survey) -> list[str]:
-    """Warnings, each with the formulas that settle it. A guess that is all but surely wrong is refused."""
+    """Warnings, each with the formulas that settle it."""
     doubts, fits = [], survey.fits()
-    direct = list(_direct_links(guess, survey))
-    rivals = [fit for fit in fits if _is_rival(guess, fit, survey, direct)]
+    direct = {
+        name: with_direct(survey.pieces(name), guess.sizes, guess.formula)
+        for name in _direct_links(guess, survey)
+    }
+    fitting = [name for name, formulas in direct.items() if formulas]
+    rivals = [fit for fit in fits if _is_rival(guess, fit, survey, fitting)]
     if rivals or guess.doubt:
         h, e = guess.sources
         cause = (
             guess.doubt or f"{h} and {e} read as {guess.sizes}, but another reading fits as well or better"
         )
-        others = formulas_of(rivals or fits)
-        if rivals and _took_the_direct_link(guess, rivals[0]):
-            raise ValueError(cause + offered(others))
-        doubts.append(cause + offered({guess.formula: guess.sizes} | others))
+        doubts.append(cause + offered({guess.formula: guess.sizes} | formulas_of(rivals or fits)))
     if _may_be_parts(guess, survey.archive):
         doubts.append(
             f"{' and '.join(guess.sources)} are real, with an axis of length 2, and read as {guess.sizes}. "
             "If that axis holds the real and imaginary parts, this is wrong: save them as complex arrays"
             + offered({guess.formula: guess.sizes})
         )
-    for name in direct:
-        formulas = with_direct(survey.pieces(name), guess.sizes, guess.formula)
+    for name, formulas in direct.items():
         doubts.append(
             f"{name} looks like a direct link, which is left out unless a formula has it" + offered(formulas)
         )
@@ -51,6 +51,7 @@ def doubts_about(guess: Guess, survey: Survey) -> list[str]:
 
 
 def _is_rival(guess: Guess, fit: Fit, survey: Survey, direct: list[str]) -> bool:
+    """Whether it fits as well as the guess, in which the variables `direct` would fit as direct links."""
     sources = (fit.left.source, fit.right.source)
     chosen = zip(guess.named, guess.sources, sources, strict=True)
     if not fit.is_plausible or any(named and ours != theirs for named, ours, theirs in chosen):
@@ -64,9 +65,7 @@ def _is_rival(guess: Guess, fit: Fit, survey: Survey, direct: list[str]) -> bool
         # By custom, h and g are vectors, and H and G matrices.
         are_vectors = all(source.islower() for source in sources) and antennas == users
         return are_vectors and fit.sizes == (users, elements, 1, 1)
-    if folded(fit.left.source) in survey.usual["e"] and guess.named[1]:
-        return False  # the caller has passed it over
-    if folded(fit.right.source) in survey.usual["h"] and guess.named[0]:
+    if any(_is_explained(source, guess, survey) for source in sources if source not in guess.sources):
         return False
     if fit.sizes.elements != elements:
         return fit.sizes.elements > elements and any(s in guess.sources or is_link_name(s) for s in sources)
@@ -78,17 +77,12 @@ def _is_rival(guess: Guess, fit: Fit, survey: Survey, direct: list[str]) -> bool
     )
 
 
-def _took_the_direct_link(guess: Guess, rival: Fit) -> bool:
-    """A tiny surface between many terminals, where the same arrays make a large one with a direct link."""
-    _, elements, antennas, users = guess.sizes
-    is_precoder = "w" in (folded(rival.left.source), folded(rival.right.source))
-    return (
-        rival.direct is not None
-        and rival.direct.source in guess.sources
-        and elements <= min(antennas, users)
-        and rival.sizes.elements > USUAL_USERS
-        and not is_precoder
-    )
+def _is_explained(source: str, guess: Guess, survey: Survey) -> bool:
+    """It is named as a direct link, or is a precoder W, or the caller has chosen another in its place."""
+    name, shape = folded(source), survey.archive.contents[source].shape
+    roles = ["direct", *compress(("h", "e"), guess.named)]
+    is_precoder = name == "w" and shape[:2] == (guess.sizes.antennas, guess.sizes.users)
+    return is_precoder or any(name in survey.usual[role] for role in roles)
 
 
 def _may_be_parts(guess: Guess, archive: Archive) -> bool:

@@ -22,6 +22,7 @@ PRODUCTS = ("dot", "matmul", "mtimes")
 MODULES = ("np", "numpy", "jnp", "torch")
 CLOSING = {"(": ")", "[": "]", "{": "}"}
 SURFACE_NAME = re.compile("theta|phi|psi|θ|φ|ψ|^diag$", re.IGNORECASE)
+CASCADE = re.compile(r"diag\(.*(?<![.\w])(h\w*|g_\w*|g)\b", re.IGNORECASE)  # as in v' * diag(h') * G
 
 # What word processors and papers make of the signs.
 PLAIN = str.maketrans(
@@ -100,7 +101,8 @@ def _formula(terms: Terms, is_matlab: bool) -> Formula:
     if [len(term) for term in others] not in ([], [1]):
         raise ValueError("only one variable, the direct link, can be added to the product")
     left, surface, right = product
-    if not SURFACE_NAME.search(surface.text) and any(SURFACE_NAME.match(link.name) for link in (left, right)):
+    is_outside = any(SURFACE_NAME.match(link.name) for link in (left, right)) or CASCADE.search(surface.text)
+    if is_outside and not SURFACE_NAME.search(surface.text):
         raise ValueError("Θ must be the middle factor")
     # A transpose does no harm, as Θ is symmetric.
     if sum(operation_of(step) in ("conjugate", "hermitian") for step in surface.steps) % 2:

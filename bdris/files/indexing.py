@@ -105,11 +105,11 @@ class Walk:
         )
 
     def _matlab_index(self, array: Array, entries: tuple[Entry, ...]) -> Array:
-        is_row = array.ndim == 2 and len(array) == 1
+        is_column = array.shape[1:] in ((), (1,)) or entries == (slice(None),)
         array = array.reshape(_folded(array.shape, len(entries)), order="F")
         array = array[tuple(map(self._matlab_slice, entries, array.shape))]
-        if array.ndim == 1:
-            return array[None] if is_row and entries != (slice(None),) else array[:, None]
+        if array.ndim == 1:  # one index gives a row, unless it is a colon or is into a column
+            return array[:, None] if is_column else array[None]
         return _trimmed(array)
 
     def _matlab_slice(self, entry: Entry, length: int) -> slice:

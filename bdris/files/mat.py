@@ -144,6 +144,9 @@ class _Arrays:
         if array.kind in (CELL, STRUCT, STRUCT_ARRAY):
             members = self.members(array)
             return container(array.kind, lambda: members, array.shape)
+        if array.kind == TEXT:  # Octave overstates the length of a small matrix of characters
+            padded = self._tag()[2]
+            array = array._replace(end=self.stream.tell() + padded)
         self.stream.seek(array.end)
         return Variable(array.shape, array.kind, partial(self._read, array), is_complex=array.is_complex)
 

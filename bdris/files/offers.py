@@ -54,7 +54,7 @@ def cut(archive: Archive, source: str, shape: tuple[int, ...], stack: int | None
     """An array with r on the axis `stack`, and without the axes of length one that a matrix cannot keep."""
     kept = [axis for axis in range(len(shape)) if axis != stack]
     for axis in reversed(kept.copy()):
-        if shape[axis] == 1 and len(kept) > (2 if is_matlab or len(shape) <= 3 else 1):
+        if len(kept) > 2 and shape[axis] == 1:
             kept.remove(axis)
     first = "1" if is_matlab else "0"
     entries = ["r" if axis == stack else ":" if axis in kept else first for axis in range(len(shape))]

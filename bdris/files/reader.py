@@ -1,8 +1,6 @@
 """The channels that a formula makes of a file's variables: their sizes first, and then their values."""
 
 import math
-from collections.abc import Iterator
-from itertools import islice, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -75,17 +73,18 @@ class Factor:
             raise ValueError(f"realisation {walk.realisation + 1} is empty")
         return shape
 
-    def matrices(self) -> Iterator[Array]:
-        """One for each realisation. A fixed link repeats without end."""
-        held = None
-        for realisation in range(self.count):
+    def matrices(self, count: int) -> list[Array]:
+        """One for each of the first realisations, in which a fixed link is repeated."""
+        held, matrices = None, []
+        for realisation in range(min(self.count, count)):
             walk, variable, steps = self._find(realisation)
             if variable is not held:
                 held, values = variable, values_of(self._name, variable).reshape(variable.shape)
             matrix = walk.matrix(values, steps)
             if not np.isfinite(matrix).all():
                 self._refuse_infinite(realisation, values)
-            yield from repeat(matrix) if self.count == 1 else [matrix]
+            matrices.append(matrix)
+        return matrices * count if self.count == 1 else matrices
 
     def _refuse_infinite(self, realisation: int, values: Array) -> None:
         """Name the entry by its place in the variable. What the formula leaves out may hold anything."""
@@ -135,19 +134,22 @@ class Product:
         if len(counts - {1}) > 1:
             each = ", ".join(f"{factor.text} has {factor.count}" for factor in self._factors)
             raise ValueError(f"the numbers of realisations do not match: {each}")
+        if direct and max(counts) * users * antennas > MAX_ENTRIES:
+            raise ValueError(f"the direct links are past the limit of {MAX_ENTRIES:,} entries in all")
         _require_surface(archive, formula.surface, elements)
         self.sizes = Sizes(max(counts), elements, antennas, users)
 
     def channels(self, most: int | None = None) -> list[Channel]:
         count, elements, antennas, users = self.sizes
-        realisations = zip(*(factor.matrices() for factor in self._factors), strict=False)
+        # One link after another: taking turns would inflate a compressed struct anew each time.
+        links = [factor.matrices(min(count, most or count)) for factor in self._factors]
         return [
             Channel(
                 left.reshape(users, elements).conj().T,
                 right.reshape(elements, antennas),
                 direct=direct[0].reshape(users, antennas) if direct else None,
             )
-            for left, right, *direct in islice(realisations, min(count, most or count))
+            for left, right, *direct in zip(*links, strict=True)
         ]
 
 

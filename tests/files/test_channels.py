@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+from channel_files import gaussian, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -30,22 +31,9 @@ H = ((100 * n + 10 * k + r) + 1j * (n - 2 * k + 3 * r))[..., :2]
 E = (n + 10 * k - 100 * r) + 1j * (n * k + r)
 
 
-def write(path, **variables):
-    with path.open("wb") as stream:
-        if path.suffix.lower() == ".mat":
-            scipy.io.savemat(stream, variables)
-        else:
-            np.savez(stream, **variables)
-    return path
-
-
 def matlab(stack):
     """A stack as MATLAB holds it: realisations last, and no trailing axis of length one."""
     return stack[0] if len(stack) == 1 else np.moveaxis(stack, 0, -1)
-
-
-def gaussian(*shape, seed=0):
-    return np.random.default_rng([seed, *shape]).standard_normal((*shape, 2)) @ [1, 1j]
 
 
 def assert_holds(channels, H, E):

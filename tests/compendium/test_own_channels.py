@@ -1,0 +1,91 @@
+"""Notebook 12's parameters, from a file to channels at a plausible SNR."""
+
+import re
+import shlex
+
+import numpy as np
+import pytest
+from channel_files import gaussian, sizes_of, write
+from scipy.stats import unitary_group
+
+from bdris import Channel, DesignWarning
+from bdris.compendium.own_channels import read_channels, snr_db, summary
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+POWERS = dict(power_dbm=20.0, noise_dbm=-110.0)
+H, E, D = gaussian(8, 2, 5), gaussian(8, 3, 5), gaussian(2, 3, 5)
+FORMULA = "D(:,:,r) + H(:,:,r)' * Theta * E(:,:,r)"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reading(variables, **parameters):
+        write(tmp_path / "a.mat", **variables)
+        return read_channels(dict(POWERS, path="a.mat") | parameters, tmp_path.joinpath)
+
+    return reading
+
+
+def test_the_snr_is_the_mean_over_random_surfaces():
+    channel = Channel(H[..., 0], E[..., 0], direct=3 * D[..., 0])
+    F = channel.direct + channel.H.conj().T @ unitary_group.rvs(8, 2000, random_state=0) @ channel.E
+    assert snr_db([channel], POWERS) == pytest.approx(130 + 10 * np.log10(np.mean(abs(F) ** 2)), abs=0.1)
+
+
+@pytest.mark.parametrize(("scale", "word"), [(1, "high"), (1e-12, "low"), (0, "low")])
+def test_an_implausible_snr_gets_a_warning(read, scale, word):
+    with pytest.warns(DesignWarning, match=f"SNR is .* implausibly {word}.*-p snr_db"):
+        read(dict(H=scale * H, E=E))
+
+
+def test_scaling_multiplies_every_effective_channel_by_one_factor(read):
+    parameters = dict(POWERS, formula=FORMULA, snr_db=7, max_realisations=3)
+    channels = read(dict(H=H, E=E, D=D), **parameters)
+    reflected = np.array([channel.H.conj().T @ channel.E for channel in channels])
+    factors = reflected / np.einsum("nkr,nlr->rkl", H.conj(), E)[:3]
+    np.testing.assert_allclose(factors, abs(factors[0, 0, 0]))
+    np.testing.assert_allclose([channel.direct for channel in channels], factors * D.transpose(2, 0, 1)[:3])
+    assert re.search(
+        r"(?s)3 realisations.*N=8, K=2, L=3, with a direct link.* 7\.0 dB", summary(channels, parameters)
+    )
+    with pytest.raises(ValueError, match="cannot be scaled"):
+        read(dict(H=0 * H, E=E), snr_db=7)
+
+
+def test_each_path_is_found_and_the_layout_parameters_act(read, tmp_path):
+    write(tmp_path / "b.npz", up=1e-7 * E)
+    layout = dict(h_name="down", e_name="up", h_form="conjugate", stack_axis=-1)
+    channels = read(dict(down=H), path=["a.mat", "b.npz"], **layout)
+    np.testing.assert_array_equal(channels[4].H, H[..., 4].conj())
+    assert re.match(r"Read 5 realisations: .*no direct link", summary(channels, POWERS))
+
+
+@pytest.mark.parametrize(
+    ("variables", "parameters", "advice"),
+    [
+        (dict(down=H, E=E), {}, "-p h_name NAME"),
+        (dict(H=H, E=E), dict(h_name="H", e_name="H"), "-p h_name H and -p e_name H"),
+        (dict(H=H[:, 0], E=E), {}, "-p vectors h if"),
+        (dict(H=H, E=E), dict(formula=FORMULA, stack_axis=0), "leave out -p stack_axis 0"),
+    ],
+)
+def test_errors_name_the_notebooks_parameters(read, variables, parameters, advice):
+    with pytest.raises(ValueError, match=advice):
+        read(variables, **parameters)
+
+
+@pytest.mark.parametrize("name", ["down", "it's $HOME", 'a "b" `c`!'])
+def test_an_offered_option_survives_the_shell(read, name):
+    variables = {name: H, "up": E}
+    with pytest.raises(ValueError) as error:
+        read(variables)
+    option = re.search("-p formula .*", str(error.value))[0]
+    _, _, formula = shlex.split(option)
+    assert sizes_of(read(variables, formula=formula, snr_db=0)) == (5, 8, 2, 3)
+    assert not re.search("[$`!]", re.sub(r"""'[^']*'|("[^"]*")""", r"\1", option))
+
+
+def test_a_warning_offers_the_direct_link_as_an_option(read):
+    with pytest.warns(DesignWarning, match=re.escape(f'-p formula "{FORMULA}"')):
+        read(dict(H=H, E=E, D=D), snr_db=0)
