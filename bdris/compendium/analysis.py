@@ -129,6 +129,12 @@ def extreme(estimates: "pd.Series[Any]", pick: Callable[..., Any] = min) -> str:
     return f"{percent(estimate)} at {estimates.index.name}={place}"
 
 
+def span(estimates: "pd.Series[Any]") -> str:
+    """Both extremes of a column of `shares`."""
+    least, greatest = extreme(estimates), extreme(estimates, max)
+    return least if least == greatest else f"from {least} to {greatest}"
+
+
 def cases(estimates: "pd.Series[Any]", test: Callable[[Interval], object]) -> dict[str, object]:
     """`test` of each entry of a column of `shares`, by name, as `Study.finding` takes them."""
     return {f"{estimates.index.name}={place}": test(entry) for place, entry in estimates.dropna().items()}
@@ -140,6 +146,12 @@ def above(estimate: Interval, level: float = 1.0) -> bool | str:
     if estimate.low > level + margin:
         return True
     return False if estimate.high < level - margin else NOT_SHOWN
+
+
+def below(estimate: Interval, level: float = 1.0) -> bool | str:
+    """The opposite of `above`."""
+    found = above(estimate, level)
+    return found if found == NOT_SHOWN else not found
 
 
 def show(table: pd.DataFrame, digits: int = 2) -> None:

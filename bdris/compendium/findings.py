@@ -80,7 +80,7 @@ class Findings:
     def _judge(self, kind: str, text: str, place: str, method: str, measured: str, verdict: str) -> None:
         row = {"claim": text, "place": place, "measured": measured, "verdict": verdict}
         self._record("claims", f"{place}: {text}: {method}", row | {"kind": kind, "method": method})
-        print(f"{text} ({place})\n    {method and f'With {method}: '}{verdict}. Measured: {measured}")
+        print(f"{place}: {text}\n  Verdict:  {verdict}{method and f' ({method})'}\n  Measured: {measured}")
 
     def _record(self, kind: str, key: str, row: Row) -> None:
         self._findings[kind][key] = row

@@ -165,6 +165,9 @@ def curves(
         axes.xaxis.set_minor_locator(NullLocator())
     elif "x" not in log:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if "y" in log and np.ptp(np.log10(axes.get_ylim())) < 2.5:  # too few powers of ten to read values by
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
+        axes.yaxis.set_major_formatter("{x:g}")
     legend_below(axes, columns, BANDS[band] if shaded else None)
     return figure
 

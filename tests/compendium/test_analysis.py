@@ -51,8 +51,8 @@ def test_shares_are_paired_by_channel_and_name_their_worst_case(capsys):
         for stems, method, factor in [(1, "ls", 1), (1, "ours", 0.9), (3, "ls", 2), (3, "ours", 3)]
     ).sample(frac=1, random_state=0)
     table = analysis.shares(rows, "value", "method", "ls", "stems")
-    assert analysis.extreme(table["ours"]) == "90.0% [90.0, 90.0] at Q=1"
-    assert analysis.extreme(table["ours"], max) == "150.0% [150.0, 150.0] at Q=3"
+    assert analysis.span(table["ours"]) == "from 90.0% [90.0, 90.0] at Q=1 to 150.0% [150.0, 150.0] at Q=3"
+    assert analysis.cases(table["ours"], analysis.below) == {"Q=1": True, "Q=3": False}
     assert analysis.cases(table["ours"], analysis.above) == {"Q=1": False, "Q=3": True}
     analysis.show(table)
     assert "150.0% [150.0, 150.0]" in capsys.readouterr().out
@@ -60,7 +60,7 @@ def test_shares_are_paired_by_channel_and_name_their_worst_case(capsys):
 
 @pytest.mark.parametrize("values", [[0.5, 1.6], [2.0], [1 + 1e-12, 1 + 1e-12]])
 def test_noise_one_sample_and_rounding_show_nothing(values):
-    assert analysis.above(interval(values)) == "not shown"
+    assert analysis.above(interval(values)) == analysis.below(interval(values)) == "not shown"
 
 
 @pytest.mark.parametrize("tick", [1e-6, 0.0156])
