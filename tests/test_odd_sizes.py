@@ -65,3 +65,8 @@ def test_the_derivation_of_sosup_holds_at_any_size(verdicts_of, elements, antenn
     verdicts = {row["place"]: row["verdict"] for row in rows}
     assert verdicts["(30)"] == verdicts["(33)–(39), Appendix A"] == verdicts["Section IV-B"] == "holds"
     assert verdicts["(32)"].startswith("false")
+
+
+def test_the_baselines_are_traced_on_the_smallest_surface(verdicts_of):
+    rows = verdicts_of("08", element_grid=[1], realisations=1, antennas=1, users=1)
+    assert {row["verdict"] for row in rows} == {"too few realisations", "depends on the machine"}

@@ -80,7 +80,8 @@ class Findings:
     def _judge(self, kind: str, text: str, place: str, method: str, measured: str, verdict: str) -> None:
         row = {"claim": text, "place": place, "measured": measured, "verdict": verdict}
         self._record("claims", f"{place}: {text}: {method}", row | {"kind": kind, "method": method})
-        print(f"{place}: {text}\n  Verdict:  {verdict}{method and f' ({method})'}\n  Measured: {measured}")
+        print(f"{place}: {text}" + (method and f"\n  Method:   {method}"))
+        print(f"  Verdict:  {verdict}\n  Measured: {measured}")
 
     def _record(self, kind: str, key: str, row: Row) -> None:
         self._findings[kind][key] = row
