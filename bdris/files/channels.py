@@ -151,7 +151,7 @@ def _guess(archive: Archive, hints: Hints, is_matlab: bool) -> Guess:
     sources = archive.text_of(h), archive.text_of(e)
     try:
         reading, doubt = choose(stored_h, stored_e, stack_axes)
-        _require_size(sizes := Sizes(*reading.sizes))
+        _require_size(reading.sizes)
         _require_known_form(stored_h, reading.h)
     except ValueError as error:
         best = next(iter(_survey(archive, is_matlab).fits()), None)
@@ -166,7 +166,7 @@ def _guess(archive: Archive, hints: Hints, is_matlab: bool) -> Guess:
     right = _factor(archive, stored_e, reading.e, is_matlab, is_left=False)
     named = (hints.h is not None, hints.e is not None)
     is_laid_out = hints.stack_axis is not None or vectors is not None
-    return Guess(spelled(left, right, is_matlab), sizes, sources, named, is_laid_out, doubt)
+    return Guess(spelled(left, right, is_matlab), reading.sizes, sources, named, is_laid_out, doubt)
 
 
 def _factor(archive: Archive, link: Stored, view: View, is_matlab: bool, is_left: bool) -> str:

@@ -208,6 +208,8 @@ class _Parser:
             return terms
         of_module = self.peek(3) == "(" and any(self.takes(module, ".") for module in MODULES)
         name = self.name()
+        if self.peek() == "(" and name in OPERATIONS and re.fullmatch(r":|r|end|\d+", self.peek(1)):
+            return [[Link(name, name)]]  # a variable with a function's name, as in matrix(:,:,r)
         if name == "diag" and self.takes("("):
             self.skip_arguments()
             return [[Link(name, name)]]

@@ -6,6 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ..checks import Array
+from .reader import Sizes
 
 TURNED_FORMS = ("hermitian", "transpose")
 CONJUGATED_FORMS = ("hermitian", "conjugate")
@@ -34,6 +35,7 @@ class View(NamedTuple):
         return self.axes[0] is not None and self.axes[2] is None
 
     def arrange(self, array: Array, form: str | None) -> Array:
+        """The array as a stack of H or of E. It is public, though the reader goes by formula."""
         stack = array.transpose([axis for axis in self.axes if axis is not None]).reshape(self.sizes)
         return stack.conj() if form in CONJUGATED_FORMS else stack
 
@@ -46,13 +48,12 @@ class Reading(NamedTuple):
     e: View
 
     @property
-    def sizes(self) -> tuple[int, int, int, int]:
-        """Realisations, N, L and K."""
+    def sizes(self) -> Sizes:
         (h_count, elements, users), (e_count, _, antennas) = self.h.sizes, self.e.sizes
-        return max(h_count, e_count), elements, antennas, users
+        return Sizes(max(h_count, e_count), elements, antennas, users)
 
     def __str__(self) -> str:
-        return "{} realisation(s) of N={}, L={}, K={}".format(*self.sizes)
+        return str(self.sizes)
 
 
 @dataclass(frozen=True)

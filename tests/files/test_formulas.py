@@ -220,6 +220,12 @@ def test_a_stack_of_one_has_lost_its_last_axis_in_matlab(tmp_path):
     assert sizes_of(load_channels(path, formula="H(:,:,r)' * Theta * many(:,:,r)")) == (4, 5, 2, 3)
 
 
+def test_a_variable_may_have_the_name_of_a_function(tmp_path):
+    path = write(tmp_path / "a.mat", matrix=gaussian(5, 2, 4), full=gaussian(5, 3, 4))
+    assert sizes_of(load_channels(path, formula="conj(matrix(:,:,r))' * Theta * full(:,:,r)")) == (4, 5, 2, 3)
+    assert sizes_of(load_channels(path, h="matrix", e="full")) == (4, 5, 2, 3)
+
+
 def test_spare_axes_stay_where_they_hide_whether_an_axis_is_users_or_realisations(tmp_path):
     path = write(tmp_path / "a.npz", H=gaussian(4, 1, 1, 5, 1), E=gaussian(1, 5, 1, 3))
     with pytest.raises(ValueError, match="4×1×1×5×1, not a matrix"):
