@@ -5,13 +5,15 @@ Components are listed in the order of `architecture.entries()`, those to ground 
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse
+from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
+from .. import small
 from ..checks import Array
 from .architecture import Architecture
 from .graph import Graph
@@ -41,6 +43,10 @@ class Wiring:
     def _attached(self) -> "scipy.sparse.csr_array[np.float64]":
         return abs(self.incidence).T.tocsr()
 
+    @cached_property
+    def _width(self) -> int:
+        return int((self.far - self.near).max())
+
     def entries(self, parts: Array) -> Array:
         """Y's independent entries: −y between ports, and on the diagonal the sum of all at that port."""
         entries = -parts
@@ -55,24 +61,31 @@ class Wiring:
 
     def solver(self, entries: Array) -> Solve:
         """X ↦ (I + Y)⁻¹X for a normalised Y. The time is linear in N for a cluster or a band."""
-        architecture = self.architecture
-        if not isinstance(architecture, Graph):
-            return _cluster_solver(architecture, *architecture.pack(entries))
-        if (n := architecture.elements) <= LARGEST_DENSE:
+        return self.packed_solver(*self.architecture.pack(entries))
+
+    def packed_solver(self, stem_rows: Array, leaves: Array) -> Solve:
+        """The same, for entries that are arranged as in a Surface."""
+        if not isinstance(self.architecture, Graph):
+            return _cluster_solver(self.architecture, stem_rows, leaves)
+        n, width, entries = self.architecture.elements, self._width, leaves[0]
+        if n * width < 4 * len(entries) and 4 * width < n:  # LAPACK's band storage, with room for its pivots
+            bands = np.zeros((3 * width + 1, n), complex, order="F")
+            above, below = 2 * width + self.near - self.far, 2 * width + self.far - self.near
+            bands[above, self.far] = bands[below, self.near] = entries + self.grounded
+            return lambda X: lapack.zgbsv(width, width, bands, X)[2]
+        if n <= LARGEST_DENSE:
             matrix = np.zeros((n, n), complex)
             matrix[self.near, self.far] = matrix[self.far, self.near] = entries + self.grounded
-            factors = scipy.linalg.lu_factor(matrix.T, overwrite_a=True, check_finite=False)
-            return lambda X: scipy.linalg.lu_solve(factors, X, check_finite=False)
+            return partial(small.solve, matrix)
         # A low threshold keeps the pivots off a hub's row, which would fill the factors.
         sparse = splu(self.matrix(entries + self.grounded), diag_pivot_thresh=1e-3)
         return lambda X: sparse.solve(X.astype(complex))
 
-    def times(self, entries: Array, X: Array) -> Array:
-        """The product of the matrix with these entries and X."""
+    def times(self, stem_rows: Array, leaves: Array, X: Array) -> Array:
+        """The product of the matrix with these packed entries and X."""
         if isinstance(self.architecture, Graph):
-            return np.asarray(self.matrix(entries) @ X)
+            return np.asarray(self.matrix(leaves[0]) @ X)
         q, blocks = self.architecture.stems, self.architecture.split(X)
-        stem_rows, leaves = self.architecture.pack(entries)
         rest = stem_rows[:, :, q:].mT @ blocks[:, :q] + leaves[..., None] * blocks[:, q:]
         return np.concatenate([stem_rows @ blocks, rest], axis=1).reshape(X.shape)
 
@@ -93,7 +106,7 @@ def _cluster_solver(architecture: Architecture, stem_rows: Array, leaves: Array)
     q = architecture.stems
     own, links = 1 / (1 + leaves[..., None]), stem_rows[:, :, q:]
     passed = own * links.mT
-    inverse = np.linalg.inv(np.eye(q) + stem_rows[:, :, :q] - links @ passed)
+    inverse = small.inv(small.identity(q) + stem_rows[:, :, :q] - links @ passed)
 
     def solve(X: Array) -> Array:
         blocks = architecture.split(X)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import small
 from ..checks import Array
 from ..model.architecture import Architecture
 from ..model.channel import Channel
@@ -54,22 +55,25 @@ def psla(channel: Channel, first: Surface, objective: Objective, watch: Watch | 
 
 def _psla_windows(chart: ReducedChart, uplink: Uplink) -> Iterator[Progress]:
     H, E, theta = chart.H[0] * uplink.scale.T, chart.E[0], chart.Z[0] @ chart.Z[0].T
-    D, free_phase = uplink.scale * chart.channel.D, not chart.channel.has_direct
-    F = D + H.conj().T @ theta @ E
+    D, adjoint, gram = uplink.scale * chart.channel.D, H.conj().T, H.conj().T @ H
+    F = D + adjoint @ theta @ E
     W = _everyone_on(F)
+
+    def realised(theta: Array) -> Surface:
+        return replace(chart, Z=takagi(theta[None])[0]).surface(free_phase=not chart.channel.has_direct)
+
     while True:
         for _ in range(WINDOW):
             W = fp_precoder(F, *fp_surrogate(F, W, uplink.weights))
             a, b = fp_surrogate(F, W, uplink.weights)
-            Y, EW = (H * a) @ H.conj().T, E @ W
-            reflected = theta @ EW
-            X = (np.linalg.eigvalsh(Y)[-1] * reflected + H * b - (H * a) @ (F @ W)) @ EW.conj().T
+            EW, roots = E.dot(W), np.sqrt(a)
+            curvature = small.largest_eigenvalue(roots[:, None] * gram * roots)  # that of H diag(a) Hᴴ
+            X = (curvature * theta.dot(EW) + H * b - (H * a).dot(F).dot(W)).dot(EW.conj().T)
             # The polar factor of a symmetric matrix is symmetric, if a trace of Θ keeps its rank full.
-            left, _, right = np.linalg.svd(X + X.T + (1e-8 * np.linalg.norm(X) + TINY) * theta)
-            theta = left @ right
-            F = D + H.conj().T @ theta @ E
-        reached = replace(chart, Z=takagi(theta[None])[0])
-        yield Progress(_rate(F, W, uplink.weights), partial(reached.surface, free_phase))
+            left, _, right = small.svd(X + X.T + (1e-8 * np.vdot(X, X).real ** 0.5 + TINY) * theta)
+            theta = left.dot(right)
+            F = D + adjoint.dot(theta).dot(E)
+        yield Progress(_rate(F, W, uplink.weights), partial(realised, theta))
 
 
 def pp_admm(channel: Channel, first: Surface, objective: Objective, watch: Watch | None = None) -> Surface:
@@ -96,30 +100,31 @@ def pp_admm(channel: Channel, first: Surface, objective: Objective, watch: Watch
 def _admm_windows(channel: Channel, weights: Array, surface: Surface, penalty: float) -> Iterator[Progress]:
     """U stands for ΘᴴH, tied to S by (I − jS)U = (I + jS)H."""
     H, E, D, architecture = channel.H, channel.E, channel.D, surface.architecture
-    wiring, S = Wiring(architecture), surface.vector()
+    wiring, stem_rows, leaves = Wiring(architecture), surface.stem_rows, surface.leaves
     U = surface.apply(H.conj()).conj()
     W, multiplier, previous = _everyone_on(D + U.conj().T @ E), np.zeros_like(H), 0.0
+    violation = np.zeros_like(H)  # (I − jS)U − (I + jS)H
     while True:
         for _ in range(WINDOW):
-            F = D + U.conj().T @ E
+            F = D + U.conj().T.dot(E)
             a, b = fp_surrogate(F, W, weights)
             W = fp_precoder(F, a, b)
 
-            C = np.ascontiguousarray(U + H)
-            residual = np.ascontiguousarray(1j * (H - U - multiplier) - wiring.times(S, C))
-            S = S + _ridge(C.view(float), residual.view(float), architecture, PROXIMAL / len(H))
+            step = _ridge(U + H, -1j * (violation + multiplier), architecture, PROXIMAL / len(H))
+            stem_rows, leaves = stem_rows + step[0], leaves + step[1]
 
             # In V = (I − jS)U, each user's system is the identity plus a term of rank K.
-            solve = wiring.solver(1j * S)
-            Z = solve(E @ W)
-            target = H + 1j * wiring.times(S, H) - multiplier
-            pull = np.diag(b) - a[:, None] * (D @ W)
-            V, load = target + Z @ (pull.conj().T * (2 / penalty)), a * 2 / penalty
-            values, vectors = np.linalg.eigh(Z.conj().T @ Z)
-            Z = Z @ vectors
-            V -= Z @ ((Z.conj().T @ V) * (load / (1 + np.abs(values)[:, None] * load)))
-            U, multiplier = solve(V.conj()).conj(), V - target
-        surface = Surface.from_vector(architecture, S)
+            solve = wiring.packed_solver(1j * stem_rows, 1j * leaves)
+            Z = solve(E.dot(W))
+            tied = H + 1j * wiring.times(stem_rows, leaves, H)
+            a, b = a * (2 / penalty), b * (2 / penalty)
+            V = tied - multiplier + Z.dot(b.conj() * small.identity(len(b)) - D.dot(W).conj().T * a)
+            values, vectors = small.eigh(Z.conj().T.dot(Z))
+            Z = Z.dot(vectors)
+            V -= Z.dot(Z.conj().T.dot(V) * (a / (1 + np.abs(values)[:, None] * a)))
+            U, violation = solve(V.conj()).conj(), V - tied
+            multiplier = multiplier + violation
+        surface = Surface.from_vector(architecture, architecture.unpack(stem_rows, leaves))
         rate = _rate(channel.effective(surface), W, weights)  # by the Θ of S, never by U
         if rate < previous:  # oscillating: the penalty is too weak for this channel
             penalty, multiplier = 1.5 * penalty, multiplier / 1.5
@@ -127,11 +132,12 @@ def _admm_windows(channel: Channel, weights: Array, surface: Surface, penalty: f
         yield Progress(rate, partial(replace, surface))
 
 
-def _ridge(C: Array, D: Array, architecture: Architecture, weight: float) -> Array:
+def _ridge(C: Array, D: Array, architecture: Architecture, weight: float) -> tuple[Array, Array]:
+    """The real S on the pattern that minimises ‖S·C − D‖² + weight·‖S‖², for complex C and D."""
+    C, D = np.ascontiguousarray(C).view(float), np.ascontiguousarray(D).view(float)
     if isinstance(architecture, Graph):
-        return graph_fit.ridge(C, D, architecture, weight)
-    split = architecture.split
-    return architecture.unpack(*stem_fit.ridge(split(C), split(D), architecture.stems, weight))
+        return architecture.pack(graph_fit.ridge(C, D, architecture, weight))
+    return stem_fit.ridge(architecture.split(C), architecture.split(D), architecture.stems, weight)
 
 
 def _race(runs: list[Iterator[Progress]], watch: Watch | None) -> Surface:

@@ -10,7 +10,7 @@ from ..model.components import Component
 from ..model.surface import Surface
 from . import jumps
 from .part_coordinates import PartChart
-from .search import Ascent, Score, Watch, ascend
+from .search import Ascent, Score, Watch, ascend, race
 from .starts import SHAKE
 
 MAX_RESTARTS = 3
@@ -30,8 +30,8 @@ def buildable(
     """
     clipped = PartChart.at(channel, ideal, component)
     starts = clipped.with_parts(np.zeros(clipped.size)), clipped
-    climbs = [ascend(start.shaken(SHAKE), score, variables, watch) for start in starts]
-    top = max(climbs, key=lambda climb: climb.value)
+    top = race([(start.shaken(SHAKE), variables) for start in starts], score, watch)
+    climbs = [top]
 
     def jumped(climb: Ascent[PartChart], component: Component) -> PartChart:
         return clipped.with_parts(jumps.jump(climb.chart, lambda F: score(F, climb.variables)[:2], component))

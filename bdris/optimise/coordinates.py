@@ -5,6 +5,7 @@ poor one: good surfaces lie far out in them, or beyond infinity. The charts here
 cover the same surfaces without that edge.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from typing import Self
 
 import numpy as np
 
+from .. import small
 from ..checks import Array
 from ..model.architecture import Architecture
 from ..model.channel import Channel
@@ -55,6 +57,12 @@ class Chart(ABC):
         return self.moved(distance * step / np.linalg.norm(step))
 
 
+def _summed(left: Array, right: Array) -> Array:
+    """leftᵀ · right, summed over the blocks."""
+    product: Array = left.reshape(-1, left.shape[2]).T @ right.reshape(-1, right.shape[2])
+    return product
+
+
 def is_reducible(channel: Channel, architecture: Architecture) -> bool:
     """Whether each group can do all that a fully-connected one can on this channel: Q ≥ 2M−1."""
     return architecture.block_size > 1 and can_realise(architecture, max(2, 2 * channel.streams))
@@ -89,15 +97,21 @@ class ReducedChart(Chart):
         return self.Z.size
 
     def evaluate(self, x: Array) -> tuple[Array, PullBack]:
-        A = np.linalg.inv(np.eye(self.Z.shape[1]) + 1j * self._susceptance(x))
-        H, E = self.Z.mT @ self.H.conj(), self.Z.mT @ self.E
-        AH, AE = A @ H, A @ E
+        H, E, unmoved = self._centred
+        A = small.inv(small.identity(self.Z.shape[1]) + 1j * self._susceptance(x))
+        AE = A @ E
 
         def pull_back(by_F: Array) -> Array:
-            by_S: Array = (AH @ by_F.conj() @ AE.mT).imag  # dF = −2j (A H*)ᵀ dS (A E)
+            by_S: Array = (A @ H @ by_F.conj() @ AE.mT).imag  # dF = −2j (A H*)ᵀ dS (A E)
             return (by_S + by_S.mT).ravel()
 
-        return (H.mT @ (2 * AE - E)).sum(0), pull_back
+        return 2 * _summed(H, AE) - unmoved, pull_back
+
+    @cached_property
+    def _centred(self) -> tuple[Array, Array, Array]:
+        """H* and E in the basis where the centre is Θ = I, and F there."""
+        H, E = self.Z.mT @ self.H.conj(), self.Z.mT @ self.E
+        return H, E, _summed(H, E)
 
     def moved(self, x: Array) -> Self:
         values, vectors = np.linalg.eigh(self._susceptance(x))
@@ -144,23 +158,34 @@ class ModeChart(Chart):
         return self.screen.size + self.shapes.size
 
     def evaluate(self, x: Array) -> tuple[Array, PullBack]:
-        q, split = self.architecture.stems, self.architecture.split
+        q, K = self.architecture.stems, self.channel.users
         screen, U, inverse, turns = self._point(x)
-        A, B = screen[..., None] * split(self.channel.H.conj()), screen[..., None] * split(self.channel.E)
-        a, b, lift = U.mT @ A, U.mT @ B, (1 + turns)[..., None]
-        out_A, out_B = U @ (lift * a) - A, U @ (lift * b) - B
+        inside = screen[..., None] * self._links
+        excited = U.mT @ inside
+        lifted = (1 + turns)[..., None] * excited
+        outside = U @ lifted - inside
 
         def pull_back(by_F: Array) -> Array:
-            weights = by_F.conj()
-            A_w, B_w = A @ weights, B @ weights.T
-            by_angles = -self._phase_unit * ((A_w * out_B).sum(2) + (B_w * out_A).sum(2)).imag
-            by_angles[:, :q] = -(turns * ((a @ weights) * b).sum(2)).imag
-            by_U = (A_w @ (lift * b).mT + B_w @ (lift * a).mT).real
+            # dF pairs each column of H* with each of E, so their two sides trade places.
+            pairing = np.zeros((inside.shape[2],) * 2, complex)
+            pairing[:K, K:] = by_F.conj()
+            paired = inside @ (pairing + pairing.T)
+            by_angles = -self._phase_unit * np.vecdot(paired.conj(), outside).imag
+            by_angles[:, :q] = -(turns * np.vecdot(excited.conj(), excited @ pairing)).imag
+            by_U = (paired @ lifted.mT).real
             inner = U.mT @ by_U
-            by_shapes = (by_U - U @ (np.triu(inner) + np.triu(inner, 1).mT)) @ inverse.mT  # through the QR
+            by_shapes = (by_U - U @ np.where(self._upper, inner, inner.mT)) @ inverse.mT  # through the QR
             return np.concatenate([by_angles.ravel(), by_shapes.ravel()])
 
-        return (A.mT @ out_B).sum(0), pull_back
+        return _summed(inside[..., :K], outside[..., K:]), pull_back
+
+    @cached_property
+    def _links(self) -> Array:
+        return self.architecture.split(np.hstack([self.channel.H.conj(), self.channel.E]))
+
+    @cached_property
+    def _upper(self) -> Array:
+        return np.tri(self.architecture.stems, dtype=bool).T
 
     def moved(self, x: Array) -> Self:
         screen, shapes, _, turns = self._point(x)
@@ -186,7 +211,7 @@ class ModeChart(Chart):
     @property
     def _phase_unit(self) -> float:
         """Radians per coordinate. A leaf carries 1/n of the signal, so this evens out the curvatures."""
-        return float(np.sqrt(self.architecture.block_size / 8))
+        return math.sqrt(self.architecture.block_size / 8)
 
     def _point(self, x: Array) -> tuple[Array, Array, Array, Array]:
         q = self.architecture.stems
@@ -194,7 +219,7 @@ class ModeChart(Chart):
         screen = self.screen.copy()
         screen[:, q:] *= np.exp(1j * self._phase_unit * angles[:, q:])
         Y = self.shapes + x[self.screen.size :].reshape(self.shapes.shape)
-        inverse = np.linalg.inv(np.linalg.cholesky(Y.mT @ Y)).mT
+        inverse = small.inv(np.linalg.cholesky(Y.mT @ Y)).mT
         return screen, Y @ inverse, inverse, self.turns * np.exp(1j * angles[:, :q])
 
 

@@ -12,7 +12,7 @@ from .buildable import buildable
 from .coordinates import is_reducible
 from .precoding import finish, score_of, second_stage, user_sets
 from .score import UtilityScore
-from .search import Watch, ascend
+from .search import Watch, race
 from .starts import projected_chart, starting_charts
 
 
@@ -22,7 +22,7 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
     architecture = two_stage.surface.architecture
     # On one large group with enough stems, the local maxima hardly differ.
     roomy = architecture.blocks == 1 and channel.elements >= 4 * (channel.users + channel.antennas)
-    count = 1 if roomy and is_reducible(channel, architecture) else 2
+    count = (1 if roomy else 2) if is_reducible(channel, architecture) else 3
     charts = starting_charts(channel, two_stage.surface, count)
     uplink = score_of(objective, charts[0].effective())
 
@@ -36,10 +36,9 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
         level = float(np.linalg.norm(amplitudes))
         for chosen, left, right in _likely_selections(channel, uplink, level):
             starts.append((projected_chart(channel, architecture, left, right), level * chosen))
-    climbs = [ascend(chart, uplink.score, uplink.variables(x), watch) for chart, x in starts]
 
-    top = max(climbs, key=lambda climb: climb.value)
-    steps = sum(climb.iterations for climb in climbs)
+    top = race([(chart, uplink.variables(x)) for chart, x in starts], uplink.score, watch)
+    steps = top.iterations
     surface = replace(top.chart.surface(), iterations=steps, converged=top.converged)
     F = channel.effective(surface)
     W = uplink.precoder(F, top.variables)

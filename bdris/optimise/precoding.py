@@ -8,6 +8,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 
+from .. import small
 from ..checks import Array, warn
 from ..model.channel import Channel
 from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
@@ -89,17 +90,17 @@ def fp_surrogate(F: Array, W: Array, weights: Array) -> tuple[Array, Array]:
     """Fractional programming's bound Σ 2 Re(b_k* f_kᴴw_k) − a_k‖f_kᴴW‖² at W, as (a, b), for unit noise."""
     links = F @ W
     signal, rest = _received(links, 1.0)
-    b = weights * np.diagonal(links, axis1=-2, axis2=-1) / rest
+    b = weights * links.diagonal(0, -2, -1) / rest
     return weights * signal / (rest * (signal + rest)), b
 
 
 def fp_precoder(F: Array, a: Array, b: Array) -> Array:
     """The W of unit power that maximises that bound. Tying the noise to ‖W‖² spares a bisection."""
-    adjoint = F.conj().T
-    load = a.sum(-1)[..., None, None] + TINY
-    system = (adjoint * (a[..., None, :] / load)) @ F + np.eye(len(adjoint))
-    W = np.linalg.solve(system, adjoint * (b[..., None, :] / load))
-    scaled: Array = W / (np.linalg.norm(W, axis=(-2, -1), keepdims=True) + TINY)
+    adjoint, load = F.conj().T, a.sum(-1, keepdims=True) + TINY
+    system = (adjoint * (a / load)[..., None, :]) @ F + small.identity(len(adjoint))
+    W = small.solve(system, adjoint * (b / load)[..., None, :])
+    flat = W.reshape(*W.shape[:-2], 1, -1)
+    scaled: Array = W / (np.sqrt(np.vecdot(flat, flat).real)[..., None] + TINY)
     return scaled
 
 
@@ -137,10 +138,9 @@ def polish(uplink: UtilityScore, F: Array, start: Array) -> Allocation:
 
 def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:
     """Each user's signal power, and interference plus noise, from F·W."""
-    powers, own = np.abs(links) ** 2, np.arange(links.shape[-1])
-    signal = powers[..., own, own]
-    powers[..., own, own] = 0  # subtracting it from the total would lose the interference at high SINR
-    return signal, powers.sum(-1) + noise
+    powers = np.abs(links) ** 2
+    # Subtracting the signal from the total would lose the interference at high SINR.
+    return powers.diagonal(0, -2, -1), np.vecdot(powers, 1 - small.identity(links.shape[-1])) + noise
 
 
 def user_sets(F: Array, weights: Array, served: int) -> Array:

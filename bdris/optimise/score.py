@@ -45,5 +45,6 @@ class UtilityScore(ABC):
         if not self.chooses_users:
             return np.zeros(0)
         size = np.linalg.norm(amplitudes)
-        z: Array = np.maximum(amplitudes / size, 1e-3)
+        # Only the direction counts. At this length the score curves as much in z as in a chart's coordinates.
+        z: Array = 3 * np.maximum(amplitudes / size, 1e-3)
         return z if self.utility == "wsr" else np.append(z, np.arccosh(max(1 / size, 1.01)))

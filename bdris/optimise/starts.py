@@ -20,27 +20,27 @@ def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]
     """Up to four starts: `first`, which is (41), and then projections of other solutions of (24)."""
     architecture = first.architecture
     V, P = bound_target(channel)
-    stems = (
-        architecture.stems or architecture.complexity // architecture.elements
-    )  # or a graph's equal in cost
-    served = min(channel.streams, max(1, (stems + 1) // 2))  # as many as Q stems serve exactly
+    served = min(channel.streams, max(1, (architecture.stems + 1) // 2))  # as many as Q stems serve exactly
     phases = np.exp(2j * np.pi * (np.arange(channel.streams) + 0.4) / channel.streams)
-    targets = [(V * phases, P), (V * 1j, P), (V[:, :served], P[:, :served])][: count - 1]
-    others = [projected_chart(channel, architecture, *target) for target in targets]
-    return [projected_chart(channel, architecture, V, P, first), *others]
+    # On other graphs than stems, B = 0 is as good a start as any projection.
+    unset = None
+    if isinstance(architecture, Graph) and not architecture.stems:
+        unset = Surface.from_vector(architecture, np.zeros(architecture.complexity))
+    starts = (V, P, first), (V * phases, P, None), (V[:, :served], P[:, :served], unset), (V * 1j, P, None)
+    return [projected_chart(channel, architecture, *start) for start in starts[:count]]
 
 
 def projected_chart(
-    channel: Channel, architecture: Architecture, left: Array, right: Array, projection: Surface | None = None
+    channel: Channel, architecture: Architecture, left: Array, right: Array, instead: Surface | None = None
 ) -> Chart:
-    """A start at the projection of left · rightᴴ, which may be given if it is at hand."""
+    """A start at the projection of left · rightᴴ, or at `instead` where no reduced chart serves."""
 
     def chart_of(links: Channel, piece: Piece) -> Chart:
         part, target = piece.architecture, (left[piece.ports], right[piece.ports])
         if links.streams and is_reducible(links, part):
             return ReducedChart.nearest(links, part, *target)
-        if projection:
-            surface = Surface.from_vector(part, projection.vector()[piece.places])
+        if instead:
+            surface = Surface.from_vector(part, instead.vector()[piece.places])
         else:
             surface = fit_frame(turned_from_minus_one(block_frame(*target, part)), part)
         has_modes = links.streams and not isinstance(part, Graph)

@@ -6,13 +6,17 @@ same total power and MMSE receivers. There user k, sending with amplitude x_k, h
 stays well conditioned at any SNR. Here power and noise are 1, and rates are in nats.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import small
 from ..checks import Array
 from ..model.design import Objective
 from .score import TINY, UtilityScore
+
+MODERATE_SNR = 1e6  # up to here, inverting I + G Gᴴ keeps ten digits
 
 
 class Reception(NamedTuple):
@@ -23,10 +27,18 @@ class Reception(NamedTuple):
 
 def receive(F: Array, amplitudes: Array) -> Reception:
     """The uplink at one vector of amplitudes, or at a stack of them."""
-    users, antennas = F.shape
-    U, s, Vh = np.linalg.svd(amplitudes[..., None] * F, full_matrices=users > antennas)
+    G = amplitudes[..., None] * F
+    if np.vdot(F, F).real > MODERATE_SNR:
+        return _receive_by_svd(G)
+    errors = small.inv(G @ G.conj().mT + small.identity(len(F)))
+    filters = errors @ G
+    return Reception(errors, filters, np.vecdot(G, filters).real / errors.diagonal(0, -2, -1).real)
+
+
+def _receive_by_svd(G: Array) -> Reception:
+    U, s, Vh = np.linalg.svd(G, full_matrices=G.shape[-2] > G.shape[-1])
     m, power = s.shape[-1], s * s
-    error = np.ones(amplitudes.shape)
+    error = np.ones(G.shape[:-1])
     error[..., :m] /= 1 + power
     # Both sums have terms of one sign, so neither a very high nor a very low SINR loses digits.
     shares = U.real**2 + U.imag**2
@@ -80,7 +92,7 @@ class Uplink(UtilityScore):
     def amplitudes(self, F: Array, z: Array) -> Array:
         if self.utility == "mmf":
             return self._balance(self.scale * F)
-        direction: Array = z[: len(F)] / np.linalg.norm(z[: len(F)])
+        direction: Array = z[: len(F)] / math.hypot(*z[: len(F)])
         return direction if self.utility == "wsr" else direction * _sech(z[-1])
 
     def score(self, F: Array, z: Array) -> tuple[float, Array, Array]:
@@ -90,12 +102,12 @@ class Uplink(UtilityScore):
         weights = _multipliers(F, x, filters) if self.utility == "mmf" else self.weights
         total = weights @ np.log1p(sinr) + TINY
         by_G = (errors * (2 * weights * (1 + sinr) / total)) @ filters
-        value, by_F = float(np.log(total)), by_G * (x[:, None] * self.scale)
+        value, by_F = math.log(total), by_G * (x[:, None] * self.scale)
         if self.utility == "mmf":
             return value, by_F, z
-        by_x = (by_G.conj() * F).real.sum(1)
-        spent, radial = x @ x, by_x @ x
-        by_z = (by_x - x * (radial / spent)) * np.sqrt(spent / (z[: len(x)] @ z[: len(x)]))
+        by_x = np.vecdot(by_G, F).real
+        spent, radial = float(x @ x), float(by_x @ x)
+        by_z = (by_x - x * (radial / spent)) * (math.sqrt(spent) / math.hypot(*z[: len(x)]))
         if self.utility == "wsr":
             return value, by_F, by_z
         by_t = (2 * spent / (spent + self.circuit) - radial) * np.tanh(z[-1])

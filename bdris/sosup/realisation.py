@@ -50,9 +50,19 @@ def realise(
     if not (smallest and free_phase) and realises(surface := fit_frame(frame, architecture), frame):
         return surface
     turns = TURNS if free_phase else NUDGES[1:]
-    fits = sorted(((fit_frame(turn * frame, architecture), turn) for turn in turns), key=lambda f: f[0].peak)
+    fits = sorted(zip(_fit_turned(frame, turns, architecture), turns, strict=True), key=lambda f: f[0].peak)
     exact = (surface for surface, turn in fits if realises(surface, turn * frame))
     return next(exact, None) or approach(frame, architecture)
+
+
+def _fit_turned(frame: Array, turns: Array, architecture: Architecture) -> list[Surface]:
+    """The fit for each turn. On a small cluster they go as one batch, which costs little more than one."""
+    if isinstance(architecture, Graph) or architecture.complexity > 10_000:
+        return [fit_frame(turn * frame, architecture) for turn in turns]
+    batch = np.concatenate([turn * frame for turn in turns])
+    fitted = stem_fit.least_squares(batch.real, -batch.imag, architecture.stems)
+    stem_rows, leaves = (np.split(array, len(turns)) for array in fitted)
+    return [Surface(architecture, *pair) for pair in zip(stem_rows, leaves, strict=True)]
 
 
 def turned_from_minus_one(frame: Array, free_phase: bool = True) -> Array:

@@ -7,6 +7,7 @@ This is system (39) without its matrix A. C and D are real, blocks × n × R, an
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
+from .. import small
 from ..checks import Array
 
 NEGLIGIBLE = 1e-7  # of a typical row of C; dividing by less would leave only rounding
@@ -39,34 +40,36 @@ def least_squares(C: Array, D: Array, stems: int) -> tuple[Array, Array]:
 def ridge(C: Array, D: Array, stems: int, weight: float) -> tuple[Array, Array]:
     """Minimise ‖S·C − D‖² + weight·‖S‖², for a weight that is not tiny."""
     blocks, n, width = C.shape
-    U, sigma, Vt = np.linalg.svd(C[:, :stems], full_matrices=False)
-    rank, identity = sigma.shape[1], np.eye(width)
+    U, sigma, Vt = small.svd(C[:, :stems])
+    rank, identity = sigma.shape[1], small.identity(width)
     C1, C2, D1, D2 = sigma[..., None] * Vt, C[:, stems:], U.mT @ D[:, :stems], D[:, stems:]
 
     # Each leaf's unknowns are affine in Z, the residual of the stem rows. First take Z = 0.
-    shrink = 1 / (sigma[:, None] ** 2 + 2 * weight)
-    overlap = C2 @ C1.mT
-    pull = overlap * shrink
-    stiffness = (C2 * C2 - (pull @ C1) * C2).sum(2) + weight
-    links = (D2 @ C1.mT) * shrink
-    leaves = ((C2 * D2).sum(2) - (overlap * links).sum(2)) / stiffness
+    shrink, soft = 1 / (sigma[..., None] ** 2 + 2 * weight), C1 / (2 * weight)
+    inverse = (C1 * shrink).mT
+    pull, links = C2 @ inverse, D2 @ inverse
+    rest = C2 - pull @ C1
+    stiffness = np.vecdot(rest, C2) + weight
+    leaves = np.vecdot(rest, D2) / stiffness
     coupling = (pull[..., None] * C2[:, :, None]).reshape(blocks, n - stems, rank * width)
+    yielding = coupling / stiffness[..., None]
 
-    system = np.einsum("gil,gkr->girkl", C1, C1 / (2 * weight), order="C")
-    own = (identity + C1.mT @ C1 / (2 * weight))[:, None] + shrink.mT[..., None] * (C2.mT @ C2)[:, None]
-    system[:, np.arange(rank), :, np.arange(rank)] += own.swapaxes(0, 1)
-    system = system.reshape(blocks, rank * width, rank * width)
-    system += coupling.mT @ (coupling / stiffness[..., None])
+    system = coupling.mT @ yielding
+    by_rows = system.reshape(blocks, rank, width, rank, width)
+    by_rows += C1[:, :, None, None] * soft.mT[:, None, :, :, None]
+    own = np.einsum("girik->girk", by_rows)  # a view of the diagonal blocks, to add to
+    own += (identity + C1.mT @ soft)[:, None] + shrink[..., None] * (C2.mT @ C2)[:, None]
     target = (links - pull * leaves[..., None]).mT @ C2 - D1
-    flat = np.linalg.solve(system, target.reshape(blocks, rank * width, 1))
+    flat = small.solve(system, target.reshape(blocks, rank * width, 1), positive=True)
     Z = flat.reshape(blocks, rank, width)
 
-    leaves += (coupling @ flat)[..., 0] / stiffness
-    links -= (C2 @ Z.mT) * shrink + pull * leaves[..., None]
-    rows = U @ np.concatenate([-_symmetric(Z @ C1.mT) @ U.mT / weight, links.mT], axis=2)
+    leaves += (yielding @ flat)[..., 0]
+    links -= C2 @ (Z * shrink).mT + pull * leaves[..., None]
+    corner = Z @ soft.mT
+    rows = U @ np.concatenate([(corner + corner.mT) @ -U.mT, links.mT], axis=2)
     if rank < stems:
         rows += _spare_rows(U, D[:, :stems], np.linalg.solve(C.mT @ C + 2 * weight * identity, C.mT))
-    rows[:, :, :stems] = _symmetric(rows[:, :, :stems])
+        rows[:, :, :stems] = _symmetric(rows[:, :, :stems])
     return rows, leaves
 
 

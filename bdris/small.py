@@ -1,0 +1,62 @@
+"""np.linalg for the inner loops, whose matrices are so small that NumPy's checks cost more than the work.
+
+Each function hands one matrix straight to LAPACK. A longer stack, or a failure, goes to np.linalg.
+For the same reason those loops write `A.dot(B)`, which takes a third of the time of `A @ B`.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .checks import Array
+
+
+@lru_cache(maxsize=8)
+def identity(size: int) -> Array:
+    matrix = np.eye(size)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _is_one(A: Array) -> bool:
+    return bool(A.size == A.shape[-2] * A.shape[-1] > 0)
+
+
+def solve(A: Array, B: Array, *, positive: bool = False) -> Array:
+    """A⁻¹B, for a B that is real if A is. `positive` promises that A is positive definite."""
+    if _is_one(A):
+        if A.dtype.kind == "c":
+            routine = lapack.zposv if positive else lapack.zgesv
+        else:
+            routine = lapack.dposv if positive else lapack.dgesv
+        *_, X, failed = routine(A.reshape(A.shape[-2:]), B.reshape(B.shape[-2:]))
+        if not failed:
+            return np.ascontiguousarray(X).reshape(*A.shape[:-1], -1)
+    return np.linalg.solve(A, B)
+
+
+def inv(A: Array) -> Array:
+    return solve(A, identity(A.shape[-1])) if _is_one(A) else np.linalg.inv(A)
+
+
+def svd(A: Array) -> tuple[Array, Array, Array]:
+    """The thin SVD."""
+    if _is_one(A):
+        routine = lapack.zgesdd if A.dtype.kind == "c" else lapack.dgesdd
+        U, values, Vh, failed = routine(A.reshape(A.shape[-2:]), full_matrices=False)
+        if not failed:
+            return (U, values, Vh) if A.ndim == 2 else (U[None], values[None], Vh[None])
+    return np.linalg.svd(A, full_matrices=False)
+
+
+def eigh(A: Array) -> tuple[Array, Array]:
+    """Rising eigenvalues, and the eigenvectors, of one complex Hermitian matrix."""
+    values, vectors, failed = lapack.zheev(A)
+    return np.linalg.eigh(A) if failed else (values, vectors)
+
+
+def largest_eigenvalue(A: Array) -> float:
+    """Of one complex Hermitian matrix."""
+    values, _, failed = lapack.zheev(A, compute_v=False)
+    return float((np.linalg.eigvalsh(A) if failed else values)[-1])
