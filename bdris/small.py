@@ -60,3 +60,12 @@ def largest_eigenvalue(A: Array) -> float:
     """Of one complex Hermitian matrix."""
     values, _, failed = lapack.zheev(A, compute_v=False)
     return float((np.linalg.eigvalsh(A) if failed else values)[-1])
+
+
+def inverse_cholesky(A: Array) -> Array:
+    """R⁻¹ for the upper triangular R with RᵀR = A, which is real."""
+    if _is_one(A):
+        R, failed = lapack.dpotrf(A.reshape(A.shape[-2:]))
+        if not failed:
+            return np.asarray(lapack.dtrtri(R)[0].reshape(A.shape))
+    return np.linalg.inv(np.linalg.cholesky(A)).mT

@@ -10,10 +10,11 @@ from ..model.components import Component
 from ..model.surface import Surface
 from . import jumps
 from .part_coordinates import PartChart
-from .search import Ascent, Score, Watch, ascend, race
+from .search import Ascent, Score, Watch, ascend
 from .starts import SHAKE
 
-MAX_RESTARTS = 3
+ROUGH = 3e-3  # the tolerance at which the starts are compared
+MAX_RESTARTS = 3  # after jumps
 
 
 def buildable(
@@ -30,8 +31,11 @@ def buildable(
     """
     clipped = PartChart.at(channel, ideal, component)
     starts = clipped.with_parts(np.zeros(clipped.size)), clipped
-    top = race([(start.shaken(SHAKE), variables) for start in starts], score, watch)
-    climbs = [top]
+    # The last digits take most of a climb's steps, so only a start that leads after a rough one goes on.
+    rough = (watch or Watch())._replace(tolerance=ROUGH)
+    climbs = [ascend(start.shaken(SHAKE), score, variables, rough) for start in starts]
+    leader = max(climbs, key=lambda climb: climb.value)
+    climbs.append(top := ascend(leader.chart, score, leader.variables, watch))
 
     def jumped(climb: Ascent[PartChart], component: Component) -> PartChart:
         return clipped.with_parts(jumps.jump(climb.chart, lambda F: score(F, climb.variables)[:2], component))

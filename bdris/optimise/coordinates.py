@@ -59,7 +59,7 @@ class Chart(ABC):
 
 def _summed(left: Array, right: Array) -> Array:
     """leftᵀ · right, summed over the blocks."""
-    product: Array = left.reshape(-1, left.shape[2]).T @ right.reshape(-1, right.shape[2])
+    product: Array = left.reshape(-1, left.shape[2]).T.dot(right.reshape(-1, right.shape[2]))
     return product
 
 
@@ -219,7 +219,7 @@ class ModeChart(Chart):
         screen = self.screen.copy()
         screen[:, q:] *= np.exp(1j * self._phase_unit * angles[:, q:])
         Y = self.shapes + x[self.screen.size :].reshape(self.shapes.shape)
-        inverse = small.inv(np.linalg.cholesky(Y.mT @ Y)).mT
+        inverse = small.inverse_cholesky(Y.mT @ Y)
         return screen, Y @ inverse, inverse, self.turns * np.exp(1j * angles[:, :q])
 
 

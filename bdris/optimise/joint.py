@@ -12,8 +12,12 @@ from .buildable import buildable
 from .coordinates import is_reducible
 from .precoding import finish, score_of, second_stage, user_sets
 from .score import UtilityScore
-from .search import Watch, race
+from .search import Watch, ascend
 from .starts import projected_chart, starting_charts
+
+# At this length the score curves as much in the amplitudes as in a chart, which saves a fifth of the steps.
+# Among many local maxima, as with few stems, a length of 1 finds slightly higher ones.
+EVEN_LENGTH = 3
 
 
 def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None) -> Design:
@@ -22,7 +26,7 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
     architecture = two_stage.surface.architecture
     # On one large group with enough stems, the local maxima hardly differ.
     roomy = architecture.blocks == 1 and channel.elements >= 4 * (channel.users + channel.antennas)
-    count = (1 if roomy else 2) if is_reducible(channel, architecture) else 3
+    count = 1 if roomy and is_reducible(channel, architecture) else 2
     charts = starting_charts(channel, two_stage.surface, count)
     uplink = score_of(objective, charts[0].effective())
 
@@ -36,9 +40,11 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
         level = float(np.linalg.norm(amplitudes))
         for chosen, left, right in _likely_selections(channel, uplink, level):
             starts.append((projected_chart(channel, architecture, left, right), level * chosen))
+    length = EVEN_LENGTH if count == 1 else 1
+    climbs = [ascend(chart, uplink.score, uplink.variables(x, length), watch) for chart, x in starts]
 
-    top = race([(chart, uplink.variables(x)) for chart, x in starts], uplink.score, watch)
-    steps = top.iterations
+    top = max(climbs, key=lambda climb: climb.value)
+    steps = sum(climb.iterations for climb in climbs)
     surface = replace(top.chart.surface(), iterations=steps, converged=top.converged)
     F = channel.effective(surface)
     W = uplink.precoder(F, top.variables)
@@ -49,7 +55,7 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
 def joint_design_with(component: Component, channel: Channel, ideal: Design, watch: Watch | None) -> Design:
     """The joint design for real components. It is never below `ideal` clipped and rounded."""
     uplink = score_of(ideal.objective, channel.effective(ideal.surface))
-    variables = uplink.variables(_amplitudes(ideal, uplink))
+    variables = uplink.variables(_amplitudes(ideal, uplink), EVEN_LENGTH)
     surface = buildable(channel, ideal.surface, component, uplink.score, variables, watch)
     clipped = replace(ideal.surface.built_from(component), iterations=surface.iterations)
     designs = [second_stage(channel, built, ideal.objective, "joint") for built in (surface, clipped)]

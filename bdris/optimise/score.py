@@ -40,11 +40,13 @@ class UtilityScore(ABC):
     def precoder(self, F: Array, z: Array) -> Array:
         """The W, in √watts, that reaches the score."""
 
-    def variables(self, amplitudes: Array) -> Array:
-        """A z for about these amplitudes, a little inside: a variable at zero would stay there."""
+    def variables(self, amplitudes: Array, length: float = 1.0) -> Array:
+        """A z for about these amplitudes, a little inside: a variable at zero would stay there.
+
+        The `length` of z changes no score, but a longer z moves more slowly in a search.
+        """
         if not self.chooses_users:
             return np.zeros(0)
         size = np.linalg.norm(amplitudes)
-        # Only the direction counts. At this length the score curves as much in z as in a chart's coordinates.
-        z: Array = 3 * np.maximum(amplitudes / size, 1e-3)
+        z: Array = length * np.maximum(amplitudes / size, 1e-3)
         return z if self.utility == "wsr" else np.append(z, np.arccosh(max(1 / size, 1.01)))

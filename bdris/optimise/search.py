@@ -1,6 +1,6 @@
 """Quasi-Newton ascent, by SciPy's L-BFGS, over a chart of surfaces and any further variables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,8 +16,6 @@ SomeChart = TypeVar("SomeChart", bound=Chart)
 ROUND = 40  # steps between two moves of the chart's centre
 MAX_ROUNDS = 200
 TOLERANCE = 3e-5  # a round that gains less than this share of the objective ends the search
-ROUGH = 3e-2  # the same, for the heats of a race
-MARGIN = 1e-3  # a heat that ends this near the leader goes on too
 
 
 class Watch(NamedTuple):
@@ -62,18 +60,3 @@ def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None
         if -result.fun < tolerance:
             return Ascent(chart, variables, value, iterations, True)
     return Ascent(chart, variables, value, iterations, False)
-
-
-def race(starts: Sequence[tuple[SomeChart, Array]], score: Score, watch: Watch | None) -> Ascent[SomeChart]:
-    """The best climb from these charts and variables, with the steps of all.
-
-    The last digits take most of a climb's steps, so only those that lead after a rough climb go on.
-    """
-    if len(starts) == 1:
-        return ascend(starts[0][0], score, starts[0][1], watch)
-    rough = (watch or Watch())._replace(tolerance=ROUGH)
-    heats = [ascend(chart, score, variables, rough) for chart, variables in starts]
-    lead = max(heat.value for heat in heats)
-    finals = [ascend(h.chart, score, h.variables, watch) for h in heats if h.value >= lead - MARGIN]
-    steps = sum(climb.iterations for climb in (*heats, *finals))
-    return max(finals, key=lambda climb: climb.value)._replace(iterations=steps)

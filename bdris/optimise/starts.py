@@ -26,7 +26,7 @@ def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]
     unset = None
     if isinstance(architecture, Graph) and not architecture.stems:
         unset = Surface.from_vector(architecture, np.zeros(architecture.complexity))
-    starts = (V, P, first), (V * phases, P, None), (V[:, :served], P[:, :served], unset), (V * 1j, P, None)
+    starts = (V, P, first), (V * phases, P, unset), (V * 1j, P, None), (V[:, :served], P[:, :served], None)
     return [projected_chart(channel, architecture, *start) for start in starts[:count]]
 
 

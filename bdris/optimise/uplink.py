@@ -92,7 +92,7 @@ class Uplink(UtilityScore):
     def amplitudes(self, F: Array, z: Array) -> Array:
         if self.utility == "mmf":
             return self._balance(self.scale * F)
-        direction: Array = z[: len(F)] / math.hypot(*z[: len(F)])
+        direction: Array = z[: len(F)] / math.hypot(*z[: len(F)].tolist())
         return direction if self.utility == "wsr" else direction * _sech(z[-1])
 
     def score(self, F: Array, z: Array) -> tuple[float, Array, Array]:
@@ -100,14 +100,14 @@ class Uplink(UtilityScore):
         F = self.scale * F
         errors, filters, sinr = receive(F, x)
         weights = _multipliers(F, x, filters) if self.utility == "mmf" else self.weights
-        total = weights @ np.log1p(sinr) + TINY
-        by_G = (errors * (2 * weights * (1 + sinr) / total)) @ filters
+        total = weights.dot(np.log1p(sinr)) + TINY
+        by_G = (errors * (weights * (1 + sinr) * (2 / total))).dot(filters)
         value, by_F = math.log(total), by_G * (x[:, None] * self.scale)
         if self.utility == "mmf":
             return value, by_F, z
         by_x = np.vecdot(by_G, F).real
-        spent, radial = float(x @ x), float(by_x @ x)
-        by_z = (by_x - x * (radial / spent)) * (math.sqrt(spent) / math.hypot(*z[: len(x)]))
+        spent, radial = float(x.dot(x)), float(by_x.dot(x))
+        by_z = (by_x - x * (radial / spent)) * (math.sqrt(spent) / math.hypot(*z[: len(x)].tolist()))
         if self.utility == "wsr":
             return value, by_F, by_z
         by_t = (2 * spent / (spent + self.circuit) - radial) * np.tanh(z[-1])
