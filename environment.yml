@@ -15,7 +15,7 @@ dependencies:
   - locket>=1.0
   - matplotlib>=3.8.4
   - mypy>=2.5
-  - nbconvert>=7.16
+  - nbconvert>=7.16.6
   - nbformat>=5.10
   - nbval>=0.11
   - numpy>=2.0

@@ -8,18 +8,19 @@ import textwrap
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from ..files.atomic import NO_ROOM
 
 MOST_LINES, LONGEST_LINE = 8, 400
 
 
-def _escape(error: UnicodeError) -> tuple[str | bytes, int]:
+def _escape(error: Any) -> tuple[str | bytes, int]:
     """A path keeps the bytes that it came with, and other text that does not fit becomes escapes."""
     try:
         return codecs.lookup_error("surrogateescape")(error)
     except UnicodeError:
-        return codecs.lookup_error("backslashreplace")(error)
+        return codecs.backslashreplace_errors(error)
 
 
 def survive_any_encoding() -> None:
