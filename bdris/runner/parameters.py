@@ -79,7 +79,7 @@ RULES = {
     "k_factor_grid": _grid(RATIO),
     "power_dbm noise_dbm": REAL,
     "snr_db": REAL._replace(may_be_none=True),
-    "z0 carrier circuit_power limit error": POSITIVE,
+    "z0 carrier circuit_power limit error *_distance *_tolerance": POSITIVE,
     "efficiency share": SHARE,
     "weights": WEIGHTS,
     "model": Rule("a dict of keywords of Channel.rayleigh", lambda value: isinstance(value, dict)),

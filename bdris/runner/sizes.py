@@ -27,7 +27,6 @@ NEEDS = {
     "04_sosup_derivation": Needs(square="elements", reference="elements"),
     "05_streams": Needs(square="elements"),
     "06_tradeoff": Needs(square="elements", compared="elements"),
-    "07_stems": Needs(square="elements"),
     "08_algorithms": Needs(square="element_grid", reference="element_grid"),
     "10_joint_optimum": Needs(square="elements element_grid", compared="elements"),
     "11_scaling": Needs(square="elements", reference="elements element_grid"),

@@ -72,6 +72,7 @@ def test_good_values(name, text, value):
         ("bits", "0", "None or a whole number"),
         ("resistance_grid", "-1", "at least 0"),
         ("limit", "0", "positive"),
+        ("nearest_distance", "-5", "positive"),
         ("far_users", "1.5", "whole number"),
         ("user_grid", "4,257", "user_grid must be at most 256"),
         ("path", "[1]", "a file, or a list of files"),
