@@ -35,7 +35,8 @@ def cayley(B, z0=50):
 
 
 def effective(channel, surface):
-    return channel.H.conj().T @ cayley(surface.susceptance(), surface.z0) @ channel.E
+    theta = cayley(-1j * surface.admittance(), surface.z0)
+    return (0 if channel.direct is None else channel.direct) + channel.H.conj().T @ theta @ channel.E
 
 
 def rates(F, W, noise):
@@ -56,3 +57,51 @@ def assert_physical(surface):
     # Rounding B moves Θ by up to ‖S‖ times the machine's epsilon.
     assert surface.peak < 1e10
     np.testing.assert_allclose(theta, cayley(B, surface.z0), atol=1e-13 * (10 + surface.peak))
+
+
+@st.composite
+def masks(draw, largest=9):
+    """Any symmetric pattern, from empty to nearly full, often in several pieces."""
+    n, rng = draw(st.integers(1, largest)), np.random.default_rng(draw(seeds))
+    upper = np.triu(rng.random((n, n)) < draw(st.sampled_from([0.1, 0.25, 0.5, 0.8])), 1)
+    return upper | upper.T
+
+
+def in_pieces():
+    """Twelve shuffled ports: a ring, a star, a pair and an isolated port."""
+    mask = np.zeros((12, 12), bool)
+    for n, m in ((0, 1), (1, 2), (2, 3), (3, 4), (4, 0), (7, 5), (7, 6), (7, 8), (9, 10)):
+        mask[n, m] = mask[m, n] = True
+    order = np.random.default_rng(0).permutation(12)
+    return bdris.graph(mask[order][:, order])
+
+
+def varactor_admittance(part, C):
+    omega = 2 * np.pi * part.carrier
+    series = part.resistance + 1j * omega * part.series_inductance + 1 / (1j * omega * C)
+    return -1j / (omega * part.shunt_inductance) + 1 / series
+
+
+def components_of(surface):
+    """Each component's admittance, read off Y by Kirchhoff's law."""
+    Y, (n, m) = surface.admittance(), np.nonzero(np.triu(surface.architecture.mask()))
+    assert not Y[~surface.architecture.mask()].any()
+    return np.where(n == m, Y.sum(1)[n], -Y[n, m])
+
+
+def assert_made_of(surface, part):
+    """Every component is a value that the part can take, with its loss."""
+    y = components_of(surface)
+    if isinstance(part, bdris.Varactor):
+        omega = 2 * np.pi * part.carrier
+        series = 1 / (y + 1j / (omega * part.shunt_inductance))
+        setting, (low, high) = 1 / (omega * (omega * part.series_inductance - series.imag)), part.capacitance
+        np.testing.assert_allclose(y, varactor_admittance(part, setting), atol=1e-12)
+    else:
+        setting, low, high = y.imag, -part.limit, part.limit
+        np.testing.assert_allclose(y.real, abs(y.imag) / part.quality, atol=1e-12)
+    share = (setting - low) / (high - low)
+    assert -1e-9 <= share.min() <= share.max() <= 1 + 1e-9
+    if part.bits:
+        levels = share * (2**part.bits - 1)
+        np.testing.assert_allclose(levels, levels.round(), atol=1e-6)

@@ -1,0 +1,68 @@
+"""Real components, and the circuits made of them."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import assert_made_of, cayley, masks, quick, random_surface, seeds, varactor_admittance
+
+import bdris
+from bdris.model.components import component_from
+
+VARACTORS = [
+    bdris.Varactor(),
+    bdris.Varactor(resistance=0, shunt_inductance=math.inf, bits=3),
+    bdris.Varactor(carrier=10e9, resistance=2.5),  # above its resonance
+]
+PARTS = [*VARACTORS, bdris.Tunable(0.03, 20), bdris.Tunable(0.05, bits=2)]
+
+
+@pytest.mark.parametrize("part", VARACTORS)
+def test_a_varactor_is_its_circuit(part):
+    C = np.linspace(*part.capacitance, 8)
+    y = varactor_admittance(part, C)
+    np.testing.assert_allclose(part.admittance(part.susceptance(C)), y, rtol=1e-10)
+    np.testing.assert_allclose(part.setting(y.imag), C, rtol=1e-10)
+    up, down = (part.conductance(y.imag + step)[0] for step in (1e-7, -1e-7))
+    np.testing.assert_allclose(part.conductance(y.imag)[1], (up - down) / 2e-7, rtol=1e-5)
+    if part.bits:
+        np.testing.assert_allclose(part.at_level(np.arange(8)), y.imag)
+
+
+@quick(60)
+@given(masks(), st.sampled_from(PARTS), seeds)
+def test_a_built_surface_takes_allowed_values_and_loses_what_its_circuit_loses(mask, part, seed):
+    surface = random_surface(bdris.graph(mask), seed).built_from(part)
+    assert_made_of(surface, part)
+    theta = surface.scattering()
+    np.testing.assert_allclose(theta, cayley(-1j * surface.admittance()), atol=1e-12)
+    assert np.linalg.norm(theta, 2) < 1 + 1e-12
+    np.testing.assert_allclose(surface.built_from(part).vector(), surface.vector(), atol=1e-12)
+
+
+def test_a_surface_prints_on_a_windows_terminal():
+    assert b"50 ohms" in str(random_surface(bdris.band(5, 1), 0).built_from(PARTS[0])).encode("cp1252")
+
+
+MISTAKES = {
+    "series resonance": lambda: bdris.Varactor(carrier=5e9),
+    "further from zero than the resistance": lambda: bdris.Varactor(resistance=30),
+    r"\(least, greatest\)": lambda: bdris.Varactor(capacitance=(2e-12, 1e-12)),
+    "check the units": lambda: bdris.Varactor(carrier=2.4),
+    "must not be negative": lambda: bdris.Varactor(resistance=-1),
+    "limit must be positive": lambda: bdris.Tunable(limit=0),
+    "quality must be finite, but holds NaN": lambda: bdris.Tunable(quality=math.nan),
+    "bits must be at least 1": lambda: bdris.Tunable(bits=0),
+    "bits must be a whole number": lambda: bdris.Varactor(bits=2.5),
+    "infinite range": lambda: bdris.Tunable(limit=math.inf, bits=3),
+    "unknown kind": lambda: component_from({"kind": "diode"}),
+    "component must be a Tunable": lambda: random_surface(bdris.tree(3), 0).built_from("varactor"),
+}
+
+
+@pytest.mark.parametrize("message", MISTAKES)
+def test_the_error_names_the_cause(message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        MISTAKES[message]()
