@@ -25,7 +25,7 @@ UNCHECKED = ("iterations", "converged", "peak")
 
 # A dearer architecture must gain more than the searches' own scatter to count as better.
 FRONT_MARGIN = 0.0005
-SYMBOLS = {"stems": "Q", "elements": "N", "users": "K", "streams": "M"}
+SYMBOLS = {"stems": "Q", "elements": "N", "users": "K", "streams": "M", "direct_db": "D (dB)"}
 
 
 def outcome(channel: Channel, design: Design) -> dict[str, Any]:

@@ -54,6 +54,7 @@ LOOKS = {
     "graph": Look("mesh", "#7B3294", "X", ":"),
     "fully": Look("fully", "black", "+", "--"),
 }
+LOOKS["mesh"] = LOOKS["graph"]
 # For series that LOOKS does not name. Neighbours differ in hue, in lightness, in marker and in dashes.
 SPARE_COLOURS = (ORANGE, BLUE, PINK, GREEN, SKY, RED, "#666666")
 SPARE_MARKERS, SPARE_DASHES = "osD^v<>p", ("-", "--", "-.", ":")
@@ -106,11 +107,15 @@ def looks(names: Iterable[Any], *, two_stage: bool = False) -> dict[Any, Look]:
     """A look for each series: its own if LOOKS names it, and otherwise one in a colour not yet taken."""
     names = list(dict.fromkeys(names))
     found = {name: look(name, two_stage=two_stage) for name in names if name in LOOKS}
+    for name in names:  # "stem Q=7" looks like any stem, if it is the only one
+        family = str(name).partition(" ")[0]
+        if family in LOOKS and sum(str(other).partition(" ")[0] == family for other in names) == 1:
+            found.setdefault(name, LOOKS[family]._replace(label=str(name)))
     taken = {style.color for style in found.values()}
     colours = sorted(SPARE_COLOURS, key=lambda colour: colour in taken)
     markers = sorted(SPARE_MARKERS, key=lambda marker: any(marker == s.marker for s in found.values()))
     spares = zip(cycle(colours), cycle(markers), cycle(SPARE_DASHES))
-    found |= {name: Look(str(name), *next(spares)) for name in names if name not in LOOKS}
+    found |= {name: Look(str(name), *next(spares)) for name in names if name not in found}
     return {name: found[name] for name in names}
 
 

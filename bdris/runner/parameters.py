@@ -9,12 +9,13 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..checks import MAX_DENSE, MAX_TERMINALS
 from ..compendium.own_channels import read_channels, summary
 from ..compendium.settings import home
 from ..compendium.study import find_input
 from ..compendium.tables import Row
 from ..model.channel import Channel
-from ..model.components import component_from
+from ..model.components import Varactor, component_from
 from ..model.design import UTILITIES
 from . import sizes
 
@@ -36,6 +37,15 @@ def _grid(entry: Rule) -> Rule:
         f"a non-empty list without repeats, each entry {entry.wanted}",
         lambda values: all(map(entry.accepts, values)) and len(set(values)) == len(values) > 0,
         is_list=True,
+    )
+
+
+def _are_sizes(pairs: list[Any]) -> bool:
+    def is_size(pair: Any) -> bool:
+        return isinstance(pair, list | tuple) and len(pair) == 2 and all(map(COUNT.accepts, pair))
+
+    return bool(pairs) and all(
+        is_size(pair) and pair[0] <= MAX_DENSE and pair[1] <= MAX_TERMINALS for pair in pairs
     )
 
 
@@ -74,10 +84,12 @@ RULES = {
     "power_grid_dbm direct_grid_db": _grid(REAL),
     "resistance_grid": _grid(SIZE),
     "clip_grid": _grid(POSITIVE),
-    "quality_grid": _grid(QUALITY),
+    "quality": QUALITY,
+    "varactor": Rule("a dict of keywords of Varactor", lambda value: isinstance(value, dict)),
+    "size_grid": Rule("a list of pairs [N, M]", _are_sizes, is_list=True),
     "share_grid": _grid(SHARE),
     "k_factor_grid": _grid(RATIO),
-    "power_dbm noise_dbm": REAL,
+    "power_dbm noise_dbm direct_db": REAL,
     "snr_db": REAL._replace(may_be_none=True),
     "z0 carrier circuit_power limit error *_distance *_tolerance": POSITIVE,
     "efficiency share": SHARE,
@@ -156,6 +168,10 @@ def check(values: Row, notebook: str = "") -> None:
         component_from(values.get("component"))
     except (TypeError, ValueError) as error:
         raise ValueError(f"component is not a valid part: {error}") from error
+    try:
+        Varactor(**values.get("varactor", {}))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"varactor is not a valid part: {error}") from error
     paths = values.get("path", [])
     for path in [paths] if isinstance(paths, str) else paths:
         try:

@@ -31,6 +31,8 @@ NEEDS = {
     "10_joint_optimum": Needs(square="elements element_grid", compared="elements"),
     "11_scaling": Needs(square="elements", reference="elements element_grid"),
     "12_your_own_channels": Needs(square="sight_elements"),
+    "13_real_components": Needs(square="elements", compared="elements"),
+    "14_direct_link": Needs(square="elements", compared="elements"),
 }
 
 
