@@ -1,0 +1,124 @@
+"""Notebooks 10 to 12 with other parameters than their defaults, and on other systems."""
+
+import io
+import subprocess
+import sys
+import time
+from contextlib import redirect_stdout
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from test_odd_sizes import verdicts_of  # noqa: F401
+
+import bdris
+from bdris.compendium import analysis
+
+OWN = dict(
+    max_realisations=1, stem_grid=[1], snr_db=10, sight_realisations=1, sight_elements=2, sight_stem_grid=[0],
+    k_factor_grid=[],
+)  # fmt: skip
+
+
+@pytest.fixture
+def run(request):
+    return request.getfixturevalue("verdicts_of")
+
+
+@pytest.fixture
+def export(run, tmp_path):
+    """Notebook 12 on a small channel in two files. It returns F as a function of Θ, and what was exported."""
+    G, H, D = np.random.default_rng(0).standard_normal((3, 4, 8)).view(complex)
+    np.savez(tmp_path / "users.npz", G=G[:2], D=D[:2, :1])
+    np.savez(tmp_path / "station.npz", H=H[:, :1])
+    files = dict(
+        path=[str(tmp_path / "users.npz"), str(tmp_path / "station.npz")], formula="D + G @ Theta @ H"
+    )
+
+    def run_12(**parameters):
+        run("12", **OWN | files | parameters)
+        data = tmp_path / "data"
+        assert (data / "sturdy_design.npz").exists()
+        design, parts = (
+            bdris.load_design(data / "cheapest_design.npz"),
+            pd.read_csv(data / "cheapest_parts.csv"),
+        )
+        return lambda theta: D[:2, :1] + G[:2] @ theta @ H[:, :1], design, parts
+
+    return run_12
+
+
+def test_varactors_set_as_listed_give_the_capacity_that_the_design_states(export):
+    effective, design, parts = export(
+        utility="capacity", snr_db=None, power_dbm=0, noise_dbm=0, carrier=2.6e9
+    )
+    assert set(parts.carrier_Hz) == {2.6e9}
+    omega, C = 2 * np.pi * 2.6e9, np.linspace(0.47e-12, 2.35e-12, 16)[parts.level]
+    admittances = 1 / (2.5e-9j * omega) + 1 / (1 + 0.7e-9j * omega + 1 / (1j * omega * C))
+    ports = np.eye(5)[:, 1:]  # port 0 is the ground
+    across = ports[parts.port_a] - ports[parts.port_b]
+    Y = 50 * across.T @ (admittances[:, None] * across)
+    F = effective(np.linalg.solve(np.eye(4) + Y, np.eye(4) - Y))
+    assert design.value == pytest.approx(np.log2(1 + np.linalg.norm(F) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "why"),
+    [
+        (dict(method="ub-sosup", carrier=3.5e9), "ub-sosup"),
+        (dict(carrier=5.8e9), "resonance"),
+        (dict(carrier=28e9), "turns an element's phase by only"),
+    ],
+    ids=str,
+)
+def test_a_part_that_cannot_serve_gives_an_ideal_design_and_the_reason(export, parameters, why):
+    with pytest.warns(bdris.DesignWarning, match=f"ideal components.*{why}"):
+        _, design, parts = export(**parameters)
+    assert design.surface.component is None
+    assert set(parts.carrier_Hz) == {parameters["carrier"]}
+
+
+def test_a_varactor_keeps_a_carrier_of_its_own(export):
+    _, design, parts = export(component=dict(kind="varactor", carrier=2e9), carrier=5.8e9)
+    assert design.surface.component == bdris.Varactor(carrier=2e9)
+    assert set(parts.carrier_Hz) == {2e9}
+
+
+def benchmarks(folder):
+    [path] = (folder / "data" / "benchmarks").glob("*.csv")
+    return pd.read_csv(path).set_index("what").measured
+
+
+def test_the_joint_design_meets_the_bound_on_a_lone_port(run, tmp_path):
+    run(
+        "10", elements=1, users=1, antennas=1, few_stems=0, baseline_stem_grid=[0], element_grid=[1],
+        build_stem_grid=[0], clip_grid=[1], bit_grid=[2], realisations=1, curve_realisations=1,
+    )  # fmt: skip
+    assert benchmarks(tmp_path).filter(like="water-filling").str.startswith("100.00%").tolist() == [
+        True,
+        True,
+    ]
+
+
+def test_scaling_is_measured_with_a_coarse_clock_and_no_proc(run, tmp_path, monkeypatch):
+    def in_this_process(command):
+        monkeypatch.setattr(sys, "argv", ["-c", command[3]])
+        with redirect_stdout(io.StringIO()) as printed:
+            exec(command[2], {})
+        return printed.getvalue()
+
+    fine_clock, exists = time.process_time, Path.exists
+    monkeypatch.setattr(time, "process_time", lambda: fine_clock() // 0.0156 * 0.0156)
+    monkeypatch.setattr(analysis, "_tick", cache(analysis._tick.__wrapped__))
+    monkeypatch.setattr(Path, "exists", lambda path, **k: "proc" not in path.parts and exists(path, **k))
+    monkeypatch.setattr(subprocess, "check_output", in_this_process)
+    [claim] = run(
+        "11", element_grid=[1, 2], elements=1, users=1, antennas=1, repeats=1, realisations=1, user_grid=[1],
+        user_elements=1, graph_element_grid=[1, 2], scaling_stem_grid=[0], small_elements=1, huge_size=4,
+    )  # fmt: skip
+    assert claim["verdict"] == "not shown"
+    measured = benchmarks(tmp_path)
+    assert len(measured.filter(like="Growth")) == 5
+    assert not measured.str.contains(r"\b(?:nan|inf)\b|at its peak").any()
