@@ -86,6 +86,12 @@ def test_a_varactor_keeps_a_carrier_of_its_own(export):
     assert set(parts.carrier_Hz) == {2e9}
 
 
+def test_a_varactor_that_resonates_at_the_default_carrier_serves_at_another(export):
+    keywords = dict(capacitance=(2e-12, 8e-12), shunt_inductance=6e-9)
+    _, design, _ = export(component=dict(kind="varactor", **keywords), carrier=9e8)
+    assert design.surface.component == bdris.Varactor(carrier=9e8, **keywords)
+
+
 def benchmarks(folder):
     [path] = (folder / "data" / "benchmarks").glob("*.csv")
     return pd.read_csv(path).set_index("what").measured
