@@ -143,6 +143,18 @@ class Channel:
         to_users, from_station = self.links
         return to_users.basis[:, : self.streams], from_station.basis[:, : self.streams]
 
+    def span(self, architecture: Architecture) -> Array:
+        """An orthonormal basis of [H, E*] in each block: all of Θ that the channel sees. Starts share it."""
+        if (size := architecture.block_size) not in self._spans:
+            to_users, from_station = self.links
+            both = np.hstack([to_users.basis, from_station.basis.conj()])
+            self._spans[size] = np.linalg.qr(architecture.split(both)).Q
+        return self._spans[size]
+
+    @cached_property
+    def _spans(self) -> dict[int, Array]:
+        return {}
+
     def effective(self, surface: Surface) -> Array:
         """F = D + Hᴴ Θ E, K×L."""
         self.require_match(surface.architecture)

@@ -85,9 +85,7 @@ class ReducedChart(Chart):
     @classmethod
     def nearest(cls, channel: Channel, architecture: Architecture, left: Array, right: Array) -> Self:
         """Centred on the projection of left · rightᴴ."""
-        split = architecture.split
-        to_users, from_station = channel.links
-        basis = np.linalg.qr(split(np.hstack([to_users.basis, from_station.basis.conj()]))).Q
+        split, basis = architecture.split, channel.span(architecture)
         adjoint = basis.conj().mT
         Z, _ = takagi((adjoint @ split(left)) @ (adjoint @ split(right).conj()).mT)
         return cls(channel, architecture, basis, adjoint @ split(channel.H), basis.mT @ split(channel.E), Z)

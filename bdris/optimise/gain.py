@@ -10,8 +10,8 @@ from ..model.bounds import gain_bound
 from ..model.channel import Channel, channel_gain
 from ..model.components import Component, require_component
 from ..model.surface import Z0, Surface
-from ..sosup.projection import TAKAGI, project_low_rank
-from ..sosup.realisation import fit_frame, mapping_frame, turned_from_minus_one
+from ..sosup.projection import TAKAGI, block_frame, project_low_rank
+from ..sosup.realisation import fit_frame, mapping_frame, safe_turn, turned_from_minus_one
 from ..sosup.targets import FAINTEST, bound_target, heuristic_target
 from .buildable import buildable
 from .coordinates import ReducedChart, is_reducible
@@ -89,18 +89,29 @@ def first_stage(
 def _closed_form(channel: Channel, architecture: Architecture, method: str, takagi: str) -> Surface:
     free_phase = not channel.has_direct
     left, right = heuristic_target(channel) if method == "sosup" else bound_target(channel)
-    if method == "ls":
-        frame = mapping_frame(architecture.split(right), architecture.split(left))
-        surface = fit_frame(turned_from_minus_one(frame, free_phase), architecture)
-        _warn_if_ls_fell_short(channel, surface, left, right)
-        return surface
     if method == "sosup" and np.linalg.norm(left[:, -1]) < 2 * FAINTEST:
         pairing = "H I Eᴴ pairs user k with antenna k" if free_phase else "H D Eᴴ pairs the streams as D does"
         warn(
             f"{pairing}, and on this channel that all but loses a stream. "
             'Method "ub-sosup" does not depend on the pairing'
         )
-    return project_low_rank(left, right, architecture, takagi, free_phase=free_phase)
+
+    def fit(left: Array) -> Surface:
+        if method != "ls":
+            return project_low_rank(left, right, architecture, takagi, free_phase=free_phase)
+        frame = mapping_frame(architecture.split(right), architecture.split(left))
+        return fit_frame(turned_from_minus_one(frame, free_phase), architecture)
+
+    surface = fit(left)
+    # Real links ask for the eigenvalue −1, which an inexact fit gives up. Leaving D's phase may cost less.
+    if not (free_phase or is_reducible(channel, architecture)) and (
+        safe_turn([block_frame(left, right, architecture)], free_phase) != 1
+    ):
+        turned = (fit(left * np.exp(1j * angle)) for angle in (0.4, -0.4, 0.8, -0.8, 1.6, -1.6))
+        surface = max([surface, *turned], key=lambda surface: channel_gain(channel, surface))
+    if method == "ls":
+        _warn_if_ls_fell_short(channel, surface, left, right)
+    return surface
 
 
 def _log_gain(channel: Channel) -> Score:
