@@ -81,6 +81,7 @@ def rate_label(weights: object) -> str:
 
 def utility_label(utility: str, weights: object) -> str:
     others = {"mmf": "Least rate (bit/s/Hz)", "ee": "Energy efficiency (bit/s/Hz/W)"}
+    others["capacity"] = "Capacity (bit/s/Hz)"
     return others.get(utility, rate_label(weights))
 
 

@@ -39,7 +39,8 @@ def projected_chart(
         part, target = piece.architecture, (left[piece.ports], right[piece.ports])
         if links.streams and is_reducible(links, part):
             return ReducedChart.nearest(links, part, *target)
-        if instead:
+        # In the parts' own angles, a search cannot leave huge susceptances.
+        if instead and not (isinstance(part, Graph) and instead.peak > 100):
             surface = Surface.from_vector(part, instead.vector()[piece.places])
         else:
             surface = fit_frame(turned_from_minus_one(block_frame(*target, part)), part)

@@ -77,7 +77,7 @@ WEIGHTS = Rule(
 RULES = {
     "seed stems *_stems": WHOLE,
     "realisations *_realisations elements *_elements groups toy_groups": COUNT,
-    "antennas *_antennas users *_users repeats dense_limit plain_steps": COUNT,
+    "antennas *_antennas users *_users repeats dense_limit plain_steps huge_size": COUNT,
     "bits": COUNT._replace(may_be_none=True),
     "element_grid *_element_grid group_grid stream_grid bit_grid user_grid": _grid(COUNT),
     "stem_grid *_stem_grid": _grid(WHOLE),
@@ -165,7 +165,12 @@ def check(values: Row, notebook: str = "") -> None:
         except (TypeError, ValueError) as error:
             raise ValueError(f"model is not a valid channel model: {error}") from error
     try:
-        component_from(values.get("component"))
+        component = values.get("component")
+        # Without a carrier of its own, a varactor takes the notebook's.
+        if isinstance(component, dict) and str(component.get("kind")).lower() == "varactor":
+            with suppress(ValueError):
+                component = component_from({"carrier": values.get("carrier", Varactor.carrier)} | component)
+        component_from(component)
     except (TypeError, ValueError) as error:
         raise ValueError(f"component is not a valid part: {error}") from error
     try:

@@ -141,10 +141,11 @@ def test_the_model_draws_a_direct_link_of_the_stated_strength_beside_the_same_li
 
 @pytest.mark.parametrize("graph", [bdris.stem(32, 3), bdris.band(32, 3)], ids=str)
 def test_real_links_on_a_sparse_graph_do_about_as_well_as_without_the_direct_link(graph):
-    channel = draw("real", 32, 4, 4, -40, 0)
+    """The two targets pair the streams differently, so single channels scatter."""
+    channels = [draw("real", 32, 4, 4, -40, seed) for seed in range(6)]
     for method in ("ub-sosup", "ls", "quasi-newton"):
         with_link, without = (
-            bdris.channel_gain(c, bdris.maximize_gain(c, graph, method))
-            for c in (channel, bdris.Channel(channel.H, channel.E))
+            sum(bdris.channel_gain(c, bdris.maximize_gain(c, graph, method)) for c in group)
+            for group in (channels, [bdris.Channel(c.H, c.E) for c in channels])
         )
         assert with_link > 0.8 * without
