@@ -12,6 +12,7 @@ from .model.families import band, cluster, forest, fully, graph, group, single, 
 from .model.surface import Surface
 from .optimise.custom import maximize
 from .optimise.gain import maximize_gain
+from .optimise.joint import redesign
 from .optimise.precoding import precode
 from .optimise.utility import maximize_utility
 from .sosup import reference
@@ -42,6 +43,7 @@ __all__ = [
     "maximize_utility",
     "precode",
     "project",
+    "redesign",
     "reference",
     "save_design",
     "single",

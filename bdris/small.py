@@ -11,6 +11,13 @@ from scipy.linalg import lapack
 
 from .checks import Array
 
+_SOLVERS = {
+    ("f", False): lapack.dgesv,
+    ("f", True): lapack.dposv,
+    ("c", False): lapack.zgesv,
+    ("c", True): lapack.zposv,
+}
+
 
 @lru_cache(maxsize=8)
 def identity(size: int) -> Array:
@@ -20,19 +27,16 @@ def identity(size: int) -> Array:
 
 
 def _is_one(A: Array) -> bool:
-    return bool(A.size == A.shape[-2] * A.shape[-1] > 0)
+    return A.size > 0 and (A.ndim == 2 or A.shape[:-2] == (1,))
 
 
 def solve(A: Array, B: Array, *, positive: bool = False) -> Array:
     """A⁻¹B, for a B that is real if A is. `positive` promises that A is positive definite."""
     if _is_one(A):
-        if A.dtype.kind == "c":
-            routine = lapack.zposv if positive else lapack.zgesv
-        else:
-            routine = lapack.dposv if positive else lapack.dgesv
-        *_, X, failed = routine(A.reshape(A.shape[-2:]), B.reshape(B.shape[-2:]))
+        routine = _SOLVERS[A.dtype.kind, positive]
+        *_, X, failed = routine(A, B) if A.ndim == 2 else routine(A[0], B.reshape(B.shape[-2:]))
         if not failed:
-            return np.ascontiguousarray(X).reshape(*A.shape[:-1], -1)
+            return np.asarray(X if A.ndim == 2 else X[None])
     return np.linalg.solve(A, B)
 
 

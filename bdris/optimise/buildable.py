@@ -19,7 +19,7 @@ MAX_RESTARTS = 3  # after jumps
 
 def buildable(
     channel: Channel,
-    ideal: Surface,
+    start: Surface,
     component: Component,
     score: Score,
     variables: Array,
@@ -27,13 +27,16 @@ def buildable(
 ) -> Surface:
     """Climb within the component's limits, and then choose the levels.
 
-    With a wide range the ideal design, clipped, is the better start. With a narrow one it is b ≈ 0.
+    With a wide range an ideal `start`, clipped, ends higher. With a narrow one b ≈ 0 does, so both are
+    tried, unless `start` was designed for this very part.
     """
-    clipped = PartChart.at(channel, ideal, component)
-    starts = clipped.with_parts(np.zeros(clipped.size)), clipped
+    clipped = PartChart.at(channel, start, component)
+    charts = [clipped.with_parts(np.zeros(clipped.size)), clipped]
+    if start.component == component.stepless:
+        charts = [clipped]
     # The last digits take most of a climb's steps, so only a start that leads after a rough one goes on.
     rough = (watch or Watch())._replace(tolerance=ROUGH)
-    climbs = [ascend(start.shaken(SHAKE), score, variables, rough) for start in starts]
+    climbs = [ascend(chart.shaken(SHAKE), score, variables, rough) for chart in charts]
     leader = max(climbs, key=lambda climb: climb.value)
     climbs.append(top := ascend(leader.chart, score, leader.variables, watch))
 
@@ -51,7 +54,7 @@ def buildable(
     elif component.bits:
         warn(f"past N = {jumps.MAX_ELEMENTS} each part is only rounded, with no search among its levels")
 
-    candidates = top.chart.surface(), ideal.built_from(component)
+    candidates = top.chart.surface(), start.built_from(component)
     surface = max(candidates, key=lambda surface: score(channel.effective(surface), top.variables)[0])
-    steps = ideal.iterations + sum(climb.iterations for climb in climbs)
+    steps = start.iterations + sum(climb.iterations for climb in climbs)
     return replace(surface, iterations=steps, converged=top.converged)

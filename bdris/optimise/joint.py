@@ -52,13 +52,21 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
     return max(design, two_stage, key=lambda design: design.value)
 
 
-def joint_design_with(component: Component, channel: Channel, ideal: Design, watch: Watch | None) -> Design:
-    """The joint design for real components. It is never below `ideal` clipped and rounded."""
-    uplink = score_of(ideal.objective, channel.effective(ideal.surface))
-    variables = uplink.variables(_amplitudes(ideal, uplink), EVEN_LENGTH)
-    surface = buildable(channel, ideal.surface, component, uplink.score, variables, watch)
-    clipped = replace(ideal.surface.built_from(component), iterations=surface.iterations)
-    designs = [second_stage(channel, built, ideal.objective, "joint") for built in (surface, clipped)]
+def redesign(channel: Channel, design: Design, component: Component, watch: Watch | None = None) -> Design:
+    """The joint design for a real component, from a design for the same channel and objective.
+
+    It is never below that design clipped and rounded. `maximize_utility` does this to the ideal joint
+    design, so call it yourself to try several parts on one such design, or several `bits` on one part.
+    """
+    if not isinstance(design, Design) or not isinstance(component, Component):
+        raise TypeError("redesign takes a channel, a Design, and a Tunable(...) or a Varactor(...)")
+    if len(design.objective.noise) != channel.users:
+        raise ValueError(f"the design is for {len(design.objective.noise)} users, not for {channel}")
+    uplink = score_of(design.objective, channel.effective(design.surface))
+    variables = uplink.variables(_amplitudes(design, uplink), EVEN_LENGTH)
+    surface = buildable(channel, design.surface, component, uplink.score, variables, watch)
+    clipped = replace(design.surface.built_from(component), iterations=surface.iterations)
+    designs = [second_stage(channel, built, design.objective, "joint") for built in (surface, clipped)]
     return max(designs, key=lambda design: design.value)
 
 

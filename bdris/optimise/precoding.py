@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 
 from .. import small
 from ..checks import Array, warn
@@ -15,6 +14,7 @@ from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
 from ..model.surface import Surface
 from .capacity import Capacity
 from .score import TINY, UtilityScore
+from .search import lbfgs
 from .uplink import Uplink, receive, unit_beams, with_signal
 
 SCREENING_STEPS = 8
@@ -97,10 +97,11 @@ def fp_surrogate(F: Array, W: Array, weights: Array) -> tuple[Array, Array]:
 def fp_precoder(F: Array, a: Array, b: Array) -> Array:
     """The W of unit power that maximises that bound. Tying the noise to ‖W‖² spares a bisection."""
     adjoint, load = F.conj().T, a.sum(-1, keepdims=True) + TINY
-    system = (adjoint * (a / load)[..., None, :]) @ F + small.identity(len(adjoint))
-    W = small.solve(system, adjoint * (b / load)[..., None, :])
-    flat = W.reshape(*W.shape[:-2], 1, -1)
-    scaled: Array = W / (np.sqrt(np.vecdot(flat, flat).real)[..., None] + TINY)
+    if a.ndim > 1:  # a stack of them, as in stage 2
+        a, b, load = a[..., None, :], b[..., None, :], load[..., None]
+    W = small.solve((adjoint * (a / load)) @ F + small.identity(len(adjoint)), adjoint * (b / load))
+    size = np.linalg.norm(W, axis=(-2, -1), keepdims=True) if a.ndim > 1 else np.vdot(W, W).real ** 0.5
+    scaled: Array = W / (size + TINY)
     return scaled
 
 
@@ -132,7 +133,7 @@ def polish(uplink: UtilityScore, F: Array, start: Array) -> Allocation:
         value, _, gradient = uplink.score(F, z)
         return -value, -gradient
 
-    result = minimize(loss, start, jac=True, method="L-BFGS-B", options={"ftol": 1e-12, "gtol": 1e-6})
+    result = lbfgs(loss, start, options={"ftol": 1e-12, "gtol": 1e-6})
     return Allocation(-result.fun, result.x, result.nit, result.status != 1)
 
 

@@ -33,6 +33,25 @@ class Ascent(NamedTuple, Generic[SomeChart]):
     converged: bool
 
 
+def lbfgs(loss: Callable[[Array], tuple[float, Array]], start: Array, **settings: Any) -> Any:
+    """SciPy's L-BFGS-B on a loss that returns its gradient too. `jac=True` would cost a tenth of a step."""
+    last: dict[bytes, tuple[float, Array]] = {}
+
+    def at(x: Array) -> tuple[float, Array]:
+        if (key := x.tobytes()) not in last:
+            last.clear()
+            last[key] = loss(x)
+        return last[key]
+
+    def value(x: Array) -> float:
+        return at(x)[0]
+
+    def gradient(x: Array) -> Array:
+        return at(x)[1]
+
+    return minimize(value, start, jac=gradient, method="L-BFGS-B", **settings)
+
+
 def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None = None) -> Ascent[SomeChart]:
     """Climb from the chart's centre to a local maximum."""
     tolerance, report = watch or Watch()
@@ -49,12 +68,11 @@ def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None
             report(1, value - intermediate_result.fun)
 
     least = min(1e-7, tolerance / 300)
-    settings: Any = {"jac": True, "method": "L-BFGS-B", "callback": after_step if report else None}
-    settings["options"] = {"maxiter": ROUND, "ftol": least, "gtol": least}
+    options = {"maxiter": ROUND, "ftol": least, "gtol": least}
     for _ in range(MAX_ROUNDS):
         start, free = np.concatenate([np.zeros(size), variables]), np.full(len(variables), np.inf)
         bounds = Bounds(np.r_[box[0], -free], np.r_[box[1], free]) if (box := chart.box()) else None
-        result = minimize(loss, start, bounds=bounds, **settings)
+        result = lbfgs(loss, start, bounds=bounds, options=options, callback=after_step if report else None)
         chart, variables = chart.moved(result.x[:size]), result.x[size:]
         value, iterations = value - result.fun, iterations + result.nit
         if -result.fun < tolerance:

@@ -15,7 +15,7 @@ from ..model.families import fully
 from ..model.surface import Z0
 from .baselines import pp_admm, psla
 from .gain import first_stage, require_search
-from .joint import joint_design, joint_design_with
+from .joint import joint_design, redesign
 from .precoding import score_of, second_stage, warn_of_fairness
 from .search import Watch
 
@@ -82,7 +82,7 @@ def maximize_utility(
         if z0 != design.surface.z0:
             design = replace(design, surface=replace(design.surface, z0=float(z0)))
         if component:
-            design = joint_design_with(component, channel, design, followed)
+            design = redesign(channel, design, component, followed)
     warn_of_fairness(channel, design)
     return design
 

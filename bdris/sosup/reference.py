@@ -6,6 +6,7 @@ are stored sparse, so that the time goes where the paper says it does: into step
 """
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sparse
 from numpy.typing import ArrayLike
 from scipy.linalg import cho_solve, lapack
@@ -59,9 +60,10 @@ def linear_system(Q_R: Array, architecture: Architecture, z0: float = Z0) -> tup
 
 def solve(A: Array, z: Array) -> Array:
     """(40) by a Cholesky factor of AᵀA, or the solution of least norm where AᵀA is singular."""
-    normal = A.T @ A
-    factor, failed = lapack.dpotrf(normal)
-    if failed or lapack.dpocon(factor, np.linalg.norm(normal, 1))[0] < 1e-14:
+    normal = (A.T @ A).T  # symmetric, and now in LAPACK's order, which spares two copies
+    norm = scipy.linalg.norm(normal, 1, check_finite=False)
+    factor, failed = lapack.dpotrf(normal, overwrite_a=True, clean=False)
+    if failed or lapack.dpocon(factor, norm)[0] < 1e-14:
         return np.linalg.lstsq(A, z)[0]
     b = cho_solve((factor, False), A.T @ z, check_finite=False)
     # Refinement costs little, and wins back the digits that AᵀA loses at Q = 2M−1.

@@ -135,3 +135,14 @@ def test_a_callback_follows_the_search_and_a_tolerance_ends_it(method):
     assert (np.diff(steps) > 0).all()
     assert values.max() == pytest.approx(design.value, rel=1e-3)
     assert bdris.maximize_utility(*problem, **options, tolerance=1e-9).iterations > design.iterations
+
+
+def test_redesign_is_the_second_half_of_the_joint_design():
+    problem, stepless, part = (unit_channel(0, 12), bdris.band(12, 2), 1, 1), PARTS[0], PARTS[1]
+    direct = bdris.maximize_utility(*problem, component=part)
+    assert bdris.redesign(problem[0], bdris.maximize_utility(*problem), part).value == direct.value
+    levels = bdris.redesign(problem[0], bdris.maximize_utility(*problem, component=stepless), part)
+    assert_made_of(levels.surface, part)
+    assert levels.value == pytest.approx(direct.value, rel=0.02)
+    with pytest.raises(ValueError, match="for 2 users"):
+        bdris.redesign(unit_channel(0, 12, users=3), direct, part)
