@@ -32,6 +32,7 @@ MISTAKES = {
     "k_factor": lambda: bdris.Channel.rician(8, 2, 2, k_factor=-3),
     "user_distance needs one value": lambda: bdris.Channel.rayleigh(8, 2, 2, user_distance=[1, 2, 3]),
     "architecture has 9 elements": lambda: bdris.maximize_gain(CHANNEL, bdris.tree(9)),
+    "bdris.graph makes one": lambda: bdris.maximize_gain(CHANNEL, TREE.mask()),
     "unknown method 'magic'": lambda: bdris.maximize_gain(CHANNEL, TREE, "magic"),
     "unknown method 'best'": lambda: design(method="best"),
     "unknown utility": lambda: design(utility="joy"),

@@ -137,8 +137,7 @@ def _surface(archive: Archive, version: int) -> Surface:
     S = surface.vector()
     if not np.array_equal(_reals(archive, "B_values", architecture.complexity), S / surface.z0):
         raise ValueError("B_values disagrees with stem_rows, leaves and z0: the file was edited or damaged")
-    if component and np.abs(surface.built_from(component).vector() - S).max() > 1e-9 * (1 + surface.peak):
-        raise ValueError(f"B needs values that {component} cannot take: the file was edited or damaged")
+    surface.parts()  # raises unless the component can take them
     return surface
 
 

@@ -162,6 +162,10 @@ class Channel:
         return F
 
     def require_match(self, architecture: Architecture) -> None:
+        if not isinstance(architecture, Architecture):
+            raise TypeError(
+                f"{type(architecture).__name__} is no architecture: bdris.graph makes one of a mask"
+            )
         if architecture.elements != self.elements:
             raise ValueError(
                 f"the architecture has {architecture.elements} elements, but the channel has {self.elements}"

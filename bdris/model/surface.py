@@ -85,7 +85,14 @@ class Surface:
     def parts(self) -> Array:
         """Each component's susceptance in siemens: −B_nm between ports, and the row's sum to ground."""
         b = self._wiring.parts(self.vector() / self.z0)
-        return self.component.nearest(b) if self.component else b  # the sums round
+        if self.component is None:
+            return b
+        allowed = self.component.nearest(b)  # the sums round
+        if np.abs(allowed - b).max() > 1e-9 * (1 + self.peak) / self.z0:
+            raise ValueError(
+                f"B needs values that {self.component} cannot take: it was edited, or z0 was changed"
+            )
+        return allowed
 
     def built_from(self, component: Component | None) -> Self:
         """This surface with each part clipped and rounded to what `component` allows, and with its loss."""

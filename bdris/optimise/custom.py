@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..checks import Array, warn
 from ..model.architecture import Architecture
 from ..model.bounds import gain_bound
 from ..model.channel import Channel
@@ -19,7 +19,7 @@ from .gain import first_stage
 from .search import Ascent, Score, ascend
 from .starts import starting_charts
 
-STEP = 1e-6  # of a typical entry of F, for the differences
+STEPS = (1e-6, 1e-4, 1e-2, 1e-1)  # for the differences, as shares of a typical entry of F
 MAX_RESCALINGS = 6
 
 
@@ -52,9 +52,14 @@ def maximize(
         return first.built_from(component)
     charts = starting_charts(channel, first, 4)
     function = _Function(objective, gradient, np.sqrt(gain_bound(channel) / channel.D.size))
-    function.check_gradient(charts[0].effective())
+    function.prepare(charts[0].effective())
 
     climbs = [function.climb(chart) for chart in charts]
+    if not any(climb.iterations for climb in climbs):
+        warn(
+            "the objective is flat at every start, so the surface returned is only a start. It must be "
+            "smooth, without max(0, ...) or rounding, and its changes must not drown in a constant"
+        )
     top, steps = max(climbs, key=lambda climb: climb.value), sum(climb.iterations for climb in climbs)
     ideal = replace(
         top.chart.surface(free_phase=False), z0=first.z0, iterations=steps, converged=top.converged
@@ -65,13 +70,15 @@ def maximize(
     return buildable(channel, ideal, component, score, np.zeros(0))
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Function:
     """The caller's functions, with their results checked."""
 
     objective: Callable[[Array], Any]
     given_gradient: Callable[[Array], Any] | None
     size: float  # of a typical entry of F
+    step: float = STEPS[0]
+    magnitude: float = 0.0  # of the largest value so far, beside which an imaginary part is rounding
 
     def value(self, F: Array) -> float:
         result = np.asarray(self.objective(F.copy()))
@@ -83,13 +90,14 @@ class _Function:
                 f"the objective returned {'NaN' if cmath.isnan(value) else 'infinity'}. It must be finite "
                 f"and smooth at every F that a surface can give, such as\n{F}"
             )
-        if abs(value.imag) > 1e-9 * abs(value.real):
+        self.magnitude = max(self.magnitude, abs(value.real))
+        if abs(value.imag) > 1e-9 * self.magnitude:
             raise TypeError(f"the objective must return a real number, not {value}: take .real or abs()")
         return value.real
 
     def gradient(self, F: Array) -> Array:
         if self.given_gradient is None:
-            return self._differences(F, STEP)
+            return self._differences(F, self.step)
         result = np.asarray(self.given_gradient(F.copy()), complex)
         if result.shape != F.shape:
             raise ValueError(f"the gradient must have the shape of F, {F.shape}, not {result.shape}")
@@ -97,12 +105,20 @@ class _Function:
             raise ValueError(f"the gradient returned NaN or infinity at F =\n{F}")
         return result
 
-    def check_gradient(self, F: Array) -> None:
-        if self.given_gradient is None:
+    def prepare(self, F: Array) -> None:
+        """Choose the shortest step whose differences are clear of rounding, and check a given gradient."""
+        trials = []
+        for step in STEPS:
+            measured = self._differences(F, step)
+            if measured.any():  # differences of another step show how far these can be trusted
+                doubt = abs(measured - self._differences(F, 3 * step)).max() / abs(measured).max()
+                trials.append((doubt, step, measured))
+                if doubt < 1e-6:
+                    break
+        if not trials:
             return
-        given, measured = self.gradient(F), self._differences(F, STEP)
-        # Differences of another step show how far these can be trusted themselves.
-        allowed = 1e-3 * abs(measured).max() + 10 * abs(measured - self._differences(F, 10 * STEP)).max()
+        doubt, self.step, measured = min(trials, key=lambda trial: trial[0])
+        given, allowed = self.gradient(F), (1e-3 + 10 * doubt) * abs(measured).max()
         if abs(given - measured).max() <= allowed:
             return
         mends = {"twice it": 2 * given, "its negative": -given, "its conjugate": given.conj()}

@@ -39,7 +39,8 @@ def maximize_gain(
     - "quasi-newton": problem (42), climbed from (41). It is the default with a `component`.
     - "best": the best of that climb and of climbs from other starts.
 
-    With a direct link, each closed form takes a target that adds to it. `takagi` is as in `project`.
+    With a direct link, each closed form takes a target that adds to it. That of "ub-sosup" aims at the rates,
+    and can cost a tenth of the gain: for the gain itself, search. `takagi` is as in `project`.
     With ideal components the reference impedance `z0`, in ohms, scales B and nothing else.
 
     >>> channel = bdris.Channel.rayleigh(elements=64, antennas=1, users=1)

@@ -1,5 +1,6 @@
 """Real components, and the circuits made of them."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -66,3 +67,9 @@ MISTAKES = {
 def test_the_error_names_the_cause(message):
     with pytest.raises((ValueError, TypeError), match=message):
         MISTAKES[message]()
+
+
+def test_a_real_surface_cannot_be_rescaled_to_another_z0():
+    surface = dataclasses.replace(random_surface(bdris.tree(5), 0).built_from(PARTS[1]), z0=75)
+    with pytest.raises(ValueError, match="z0 was changed"):
+        surface.scattering()

@@ -82,3 +82,21 @@ def test_an_own_objective_honours_a_component_and_a_direct_link():
 def test_a_faulty_objective_is_named(objective, gradient, message):
     with pytest.raises((ValueError, TypeError), match=message):
         bdris.maximize(objective, CHANNEL, STEM, gradient)
+
+
+@pytest.mark.parametrize("gradient", [None, lambda F: 2 * F])
+def test_a_gain_that_nearly_drowns_in_a_constant_is_still_climbed(gradient):
+    surface = bdris.maximize(lambda F: np.log(1 + gain(F)), CHANNEL, bdris.single(12), gradient)
+    best = bdris.channel_gain(CHANNEL, bdris.maximize_gain(CHANNEL, bdris.single(12), "best"))
+    assert gain(effective(CHANNEL, surface)) > 0.98 * best
+
+
+def test_a_determinant_is_driven_to_zero_despite_its_imaginary_rounding():
+    surface = bdris.maximize(lambda F: -np.linalg.det(F @ F.conj().T), CHANNEL, STEM)
+    values = np.linalg.svdvals(effective(CHANNEL, surface))
+    assert values.prod() < 1e-4 * bdris.gain_bound(CHANNEL)
+
+
+def test_a_flat_objective_is_named():
+    with pytest.warns(bdris.DesignWarning, match="flat at every start"):
+        bdris.maximize(lambda F: max(0, -gain(F)), CHANNEL, STEM)
