@@ -4,6 +4,16 @@ import nbformat
 import pytest
 
 
+def pytest_configure(config):
+    # xdist would start with the files of most tests, and leave a long notebook alone at the end.
+    config.option.loadscopereorder = False
+
+
+def pytest_collection_modifyitems(items):
+    slow = (".ipynb", "test_runner.py", "test_released.py")
+    items.sort(key=lambda item: not item.path.name.endswith(slow))
+
+
 @pytest.fixture
 def home(tmp_path, monkeypatch):
     """An empty compendium, under an awkward path, that stands in for the checkout."""

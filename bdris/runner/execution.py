@@ -1,5 +1,6 @@
 """Executing one notebook in this environment's kernel, and tidying it for git."""
 
+import asyncio
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -31,6 +32,12 @@ def _end(kernel: psutil.Process) -> None:
         for process in (*kernel.children(recursive=True), kernel):
             with suppress(psutil.Error):
                 process.terminate()
+
+
+def _close_event_loop() -> None:
+    """nbclient leaves this thread's loop open, which would warn at some later garbage collection."""
+    with suppress(RuntimeError):
+        asyncio.get_event_loop().close()
 
 
 def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: Event | None = None) -> Any:
@@ -77,6 +84,7 @@ def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: 
                     _end(kernel)
                 if wait([running], POLL_SECONDS).done:
                     break
+            thread.submit(_close_event_loop)
         return running.result()
 
 
