@@ -91,7 +91,7 @@ def find(paths: Iterable[Path], identity: str) -> Path | None:
     if older:
         # Printed, so that nbval sees an output that the committed notebook does not have.
         print(
-            f"Note: the rows of {older} were computed by other source code of bdris. Only the first and last "
+            f"Note: the rows of {older} were computed by other source code of bdris. Only one or two "
             f"realisations are checked. To compute them afresh, {_advice(older)}."
         )
     return older

@@ -41,7 +41,7 @@ def _file_name(name: str) -> str:
 
 def _render(figure: "Figure", **options: Any) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, bbox_inches="tight", **options)
+    figure.savefig(buffer, **options)
     return buffer.getvalue()
 
 
@@ -80,6 +80,7 @@ class Study(Findings):
         tolerance: stored.Tolerance = stored.TOLERANCES,
         unchecked: Collection[str] = (),
         serial: bool = False,
+        recheck_last: bool = True,
     ) -> pd.DataFrame:
         """The rows of `solve(realisation, **point)` over the grid and the realisations, as data/<name>.csv.
 
@@ -87,6 +88,7 @@ class Study(Findings):
         realisations are then solved again, and must agree within the relative `tolerance` (one number, or
         one for each `method`, on top of `stored.TOLERANCES`). That leaves out measurements of the machine,
         `stored.UNCHECKED` and the `unchecked` columns.
+        A costly sweep may leave out the last, with `recheck_last=False`.
         `serial` runs one task at a time on this machine, for timing.
         """
         settings = self._settings
@@ -108,7 +110,7 @@ class Study(Findings):
         if identity and not settings.recompute:
             path = stored.find((home() / "data" / target.name, target), identity)
             if path and (text := stored.load(path, identity)):
-                fresh = solve_to_csv(sorted({0, count - 1}))
+                fresh = solve_to_csv(sorted({0, count - 1 if recheck_last else 0}))
                 stored.require_agreement(path, text, fresh, tolerance, unchecked)
                 return to_frame(text)
 
@@ -135,8 +137,11 @@ class Study(Findings):
         from IPython.display import display
 
         folder = self._settings.out / "figures"
-        png = partial(_render, figure, format="png", metadata={"Software": None})
-        pdf = _render(figure, format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
+        # bbox_inches="tight" would draw the figure once more for each of the three copies.
+        figure.draw_without_rendering()
+        render = partial(_render, figure, bbox_inches=figure.get_tightbbox().padded(0.1))
+        png = partial(render, format="png", metadata={"Software": None})
+        pdf = render(format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
         write_together({folder / f"{_file_name(name)}.pdf": pdf, folder / f"{name}.png": png(dpi=PRINT_DPI)})
         display({"image/png": png(dpi=SCREEN_DPI), "text/plain": f"<Figure {name}>"}, raw=True)
         plt.close(figure)

@@ -43,6 +43,14 @@ def physics(home):
     return physics
 
 
+def test_a_costly_sweep_can_check_its_first_realisation_alone(physics):
+    physics.sweep(recheck_last=False)
+    assert physics.solved == [0, 0]
+    physics.drift = 1.1
+    with pytest.raises(StoredSweepError):
+        physics.sweep(recheck_last=False)
+
+
 def test_a_stored_sweep_is_read_and_spot_checked(home, physics, capfd):
     pd.testing.assert_frame_equal(physics.sweep(), physics.committed, check_exact=True)
     assert physics.solved == [0, 3, 0, 3]
