@@ -6,11 +6,13 @@ import shutil
 import tempfile
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 from joblib import cpu_count
 from papermill import PapermillExecutionError
@@ -30,6 +32,17 @@ class NotebookError(Exception):
     pass
 
 
+def _with_fresh_starts(attempt: Callable[[], Any], stop: Event) -> Any:
+    """A kernel's ports are picked before they are bound, so its start can fail by chance."""
+    for _ in range(2):
+        try:
+            return attempt()
+        except RuntimeError as error:
+            if stop.is_set() or not str(error).startswith(("Kernel didn't respond", "Kernel died before")):
+                raise
+    return attempt()
+
+
 def _execute(job: Job, scratch: Path, work: Path, variables: dict[str, str], stop: Event) -> float:
     """Leave the notebook's results in `scratch`/results, and return the seconds that it took."""
     started = time.perf_counter()
@@ -39,7 +52,7 @@ def _execute(job: Job, scratch: Path, work: Path, variables: dict[str, str], sto
     own = {"BDRIS_OUT": staged, "BDRIS_JOURNALS": work, relay.VARIABLE: scratch / "warnings"}
     environment = os.environ | variables | {name: str(path) for name, path in own.items()}
     try:
-        notebook = execute(job, environment, copy, log, stop)
+        notebook = _with_fresh_starts(partial(execute, job, environment, copy, log, stop), stop)
     except PapermillExecutionError as error:
         details = "\n".join(error.traceback)
         task = [line for line in error.traceback[-2:] if line.startswith("in realisation ")]

@@ -268,3 +268,20 @@ def test_a_dead_kernel_names_its_notebook(run, write_notebook):
     result = run()
     assert result.returncode == 1
     assert "01_crash failed: DeadKernelError" in result.stderr
+
+
+@pytest.mark.parametrize(("failures", "status"), [(2, 0), (3, 1)])
+def test_a_kernel_that_does_not_start_is_tried_again(run, write_notebook, monkeypatch, failures, status):
+    write_notebook("01_power", "")
+    errors = [RuntimeError("Kernel didn't respond in 60 seconds")] * failures
+
+    def execute(job, *arguments):
+        if errors:
+            raise errors.pop()
+        return job.notebook
+
+    monkeypatch.setattr("bdris.runner.runs.execute", execute)
+    monkeypatch.setattr("bdris.runner.runs.normalised", nbformat.writes)
+    result = run()
+    assert (result.returncode, errors) == (status, [])
+    assert ("didn't respond" in result.stderr) == bool(status)
