@@ -62,6 +62,13 @@ def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: 
                 )
             kernels.append(psutil.Process(self.provisioner.pid))  # type: ignore[union-attr]
 
+        async def shutdown_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            # A kernel waits seconds for its children, but joblib's clean-up helpers wait for the kernel.
+            with suppress(psutil.Error):
+                for kernel in filter(psutil.Process.children, kernels):
+                    _end(kernel)
+            await super().shutdown_kernel(**options)
+
     # In the main thread nbclient would take over Ctrl-C, and report it as a fault of the notebook.
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(

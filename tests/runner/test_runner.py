@@ -285,3 +285,21 @@ def test_a_kernel_that_does_not_start_is_tried_again(run, write_notebook, monkey
     result = run()
     assert (result.returncode, errors) == (status, [])
     assert ("didn't respond" in result.stderr) == bool(status)
+
+
+@pytest.mark.skipif(not Path("/dev/shm").is_dir(), reason="only Linux shows semaphores as files")
+def test_a_finished_notebook_leaves_no_workers_and_no_semaphores(run, write_notebook, tmp_path):
+    report = tmp_path / "processes.json"
+    sweep = "from bdris.compendium import sweep\nsweep(lambda r: [dict(x=r)], realisations=2)"
+    note = f"""
+import json, os, pathlib, psutil
+children = [child.pid for child in psutil.Process().children()]
+semaphores = list(map(str, pathlib.Path("/dev/shm").glob(f"sem.loky-{{os.getpid()}}-*")))
+pathlib.Path({str(report)!r}).write_text(json.dumps([children, semaphores]))
+"""
+    write_notebook("01_power", "", sweep, note)
+    assert run("--workers", "2").returncode == 0
+    children, semaphores = json.loads(report.read_text())
+    assert children and semaphores
+    assert not still_running(set(children))
+    assert not any(map(os.path.exists, semaphores))
