@@ -45,7 +45,7 @@ def test_the_citation_has_the_package_s_version():
 def test_importing_bdris_loads_no_tables_plots_or_notebooks():
     code = "import sys, bdris; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"pandas", "matplotlib", "seaborn", "IPython", "papermill", "bdris.compendium"} & set(loaded)
+    assert not {"pandas", "matplotlib", "IPython", "papermill", "bdris.compendium"} & set(loaded)
 
 
 def test_an_interrupted_install_goes_on(tmp_path):

@@ -16,12 +16,8 @@ from ..model.families import cluster, group, single
 from ..optimise.utility import BASELINES
 from .findings import NOT_SHOWN
 from .intervals import Interval, interval
-
-# How far, relatively, a stored row may lie from one solved again on another CPU. A search that
-# rounding sends another way ends elsewhere near its maximum, or on a neighbouring one.
-# docs/methods.md gives the measurements behind these.
-TOLERANCES = {"quasi-newton": 0.05, "best": 0.02, "joint": 0.02, "psla": 0.02, "pp-admm": 0.02}
-UNCHECKED = ("iterations", "converged", "peak")
+from .stored import TOLERANCES as TOLERANCES
+from .stored import UNCHECKED as UNCHECKED
 
 # A dearer architecture must gain more than the searches' own scatter to count as better.
 FRONT_MARGIN = 0.0005

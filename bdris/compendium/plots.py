@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
@@ -61,11 +60,27 @@ SPARE_MARKERS, SPARE_DASHES = "osD^v<>p", ("-", "--", "-.", ":")
 BANDS = {"interval": "Bands: 95% confidence intervals", "range": "Medians. Bands: least to greatest"}
 HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": 0.9}
 TWO_STAGE = (*TWO_STAGE_METHODS, "dense ub-sosup", "dense sosup")
+# Matplotlib's copy of seaborn's white grid, at the sizes of a printed page.
+STYLE: list[Any] = [
+    "seaborn-v0_8-whitegrid",
+    "seaborn-v0_8-deep",
+    {
+        "font.family": "DejaVu Sans",
+        **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize"), 8.8),
+        **dict.fromkeys(("legend.fontsize", "xtick.labelsize", "ytick.labelsize"), 8.1),
+        **dict.fromkeys(("xtick.major.pad", "ytick.major.pad", "xtick.minor.pad", "ytick.minor.pad"), 8),
+        "lines.linewidth": 1.2,
+        "lines.markersize": 4.8,
+        "patch.linewidth": 0.8,
+        "grid.color": "0.9",
+        "axes.formatter.use_mathtext": True,
+        "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    },
+]
 
 
 def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figure, Any]:
-    sns.set_theme("paper", "whitegrid", font="DejaVu Sans", font_scale=0.92, rc={"pdf.fonttype": 42})
-    plt.rcParams.update({"grid.color": "0.9", "axes.formatter.use_mathtext": True})
+    plt.style.use(STYLE)
     return plt.subplots(figsize=size, **options)
 
 
