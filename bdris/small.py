@@ -26,6 +26,13 @@ def identity(size: int) -> Array:
     return matrix
 
 
+@lru_cache(maxsize=8)
+def off_diagonal(size: int) -> Array:
+    matrix = 1 - np.eye(size)
+    matrix.flags.writeable = False
+    return matrix
+
+
 def _is_one(A: Array) -> bool:
     return A.size > 0 and (A.ndim == 2 or A.shape[:-2] == (1,))
 

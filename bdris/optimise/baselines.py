@@ -124,12 +124,13 @@ def _admm_windows(channel: Channel, weights: Array, surface: Surface, penalty: f
             V -= Z.dot(Z.conj().T.dot(V) * (a / (1 + np.abs(values)[:, None] * a)))
             U, violation = solve(V.conj()).conj(), V - tied
             multiplier = multiplier + violation
-        surface = Surface.from_vector(architecture, architecture.unpack(stem_rows, leaves))
-        rate = _rate(channel.effective(surface), W, weights)  # by the Θ of S, never by U
+        rate = _rate(D + H.conj().T.dot(2 * solve(E) - E), W, weights)  # by the Θ of S, never by U
         if rate < previous:  # oscillating: the penalty is too weak for this channel
             penalty, multiplier = 1.5 * penalty, multiplier / 1.5
         previous = rate
-        yield Progress(rate, partial(replace, surface))
+        yield Progress(
+            rate, partial(Surface.from_vector, architecture, architecture.unpack(stem_rows, leaves))
+        )
 
 
 def _ridge(C: Array, D: Array, architecture: Architecture, weight: float) -> tuple[Array, Array]:

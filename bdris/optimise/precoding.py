@@ -1,5 +1,6 @@
 """Stage 2 of Section IV-C: the precoder for a given surface."""
 
+import math
 from itertools import combinations
 from typing import NamedTuple
 
@@ -90,18 +91,19 @@ def fp_surrogate(F: Array, W: Array, weights: Array) -> tuple[Array, Array]:
     """Fractional programming's bound Σ 2 Re(b_k* f_kᴴw_k) − a_k‖f_kᴴW‖² at W, as (a, b), for unit noise."""
     links = F @ W
     signal, rest = _received(links, 1.0)
-    b = weights * links.diagonal(0, -2, -1) / rest
-    return weights * signal / (rest * (signal + rest)), b
+    gains = weights / rest
+    return gains * signal / (signal + rest), gains * links.diagonal(0, -2, -1)
 
 
 def fp_precoder(F: Array, a: Array, b: Array) -> Array:
     """The W of unit power that maximises that bound. Tying the noise to ‖W‖² spares a bisection."""
-    adjoint, load = F.conj().T, a.sum(-1, keepdims=True) + TINY
-    if a.ndim > 1:  # a stack of them, as in stage 2
-        a, b, load = a[..., None, :], b[..., None, :], load[..., None]
-    W = small.solve((adjoint * (a / load)) @ F + small.identity(len(adjoint)), adjoint * (b / load))
-    size = np.linalg.norm(W, axis=(-2, -1), keepdims=True) if a.ndim > 1 else np.vdot(W, W).real ** 0.5
-    scaled: Array = W / (size + TINY)
+    adjoint, identity = F.conj().T, small.identity(F.shape[1])
+    if a.ndim == 1:
+        W = small.solve((adjoint * a).dot(F) + (sum(a.tolist()) + TINY) * identity, adjoint * b)
+        return W * (1 / (math.sqrt(np.vdot(W, W).real) + TINY))
+    a, b = a[:, None], b[:, None]  # a stack of them, as in stage 2
+    W = small.solve((adjoint * a) @ F + (a.sum(2, keepdims=True) + TINY) * identity, adjoint * b)
+    scaled: Array = W / (np.linalg.norm(W, axis=(1, 2), keepdims=True) + TINY)
     return scaled
 
 
@@ -141,7 +143,7 @@ def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:
     """Each user's signal power, and interference plus noise, from F·W."""
     powers = np.abs(links) ** 2
     # Subtracting the signal from the total would lose the interference at high SINR.
-    return powers.diagonal(0, -2, -1), np.vecdot(powers, 1 - small.identity(links.shape[-1])) + noise
+    return powers.diagonal(0, -2, -1), np.vecdot(powers, small.off_diagonal(links.shape[-1])) + noise
 
 
 def user_sets(F: Array, weights: Array, served: int) -> Array:
