@@ -31,21 +31,29 @@ class Wiring:
         self.near, self.far = architecture.entries()
         self.grounded = self.near == self.far
 
-    @cached_property
-    def incidence(self) -> "scipy.sparse.csr_array[np.float64]":
-        """The rows a_eᵀ, which turn the ports' voltages into those across the components."""
-        count = len(self.near)
-        signs = np.r_[np.ones(count), self.grounded - 1.0]
-        places = np.tile(np.arange(count), 2), np.r_[self.near, self.far]
-        return scipy.sparse.csr_array((signs, places), shape=(count, self.architecture.elements))
+    def across(self, voltages: Array) -> Array:
+        """The rows a_eᵀ·voltages: from the ports' voltages, those across the components."""
+        differences: Array = voltages.take(self.near, 0) - voltages.take(self.far, 0)
+        differences[self.grounded] = voltages
+        return differences
 
     @cached_property
     def _attached(self) -> "scipy.sparse.csr_array[np.float64]":
-        return abs(self.incidence).T.tocsr()
+        """Which components each port has."""
+        count = len(self.near)
+        places = np.r_[self.near, self.far], np.tile(np.arange(count), 2)
+        ones = np.r_[np.ones(count), ~self.grounded]
+        return scipy.sparse.csr_array((ones, places), shape=(self.architecture.elements, count))
 
     @cached_property
     def _width(self) -> int:
         return int((self.far - self.near).max())
+
+    @cached_property
+    def _band_places(self) -> tuple[Array, Array]:
+        """Where LAPACK's band storage, flattened, keeps each entry and its mirror image."""
+        diagonal, step = 2 * self._width, 3 * self._width
+        return diagonal + self.near + step * self.far, diagonal + self.far + step * self.near
 
     def entries(self, parts: Array) -> Array:
         """Y's independent entries: −y between ports, and on the diagonal the sum of all at that port."""
@@ -69,10 +77,9 @@ class Wiring:
             return _cluster_solver(self.architecture, stem_rows, leaves)
         n, width, entries = self.architecture.elements, self._width, leaves[0]
         if n * width < 4 * len(entries) and 4 * width < n:  # LAPACK's band storage, with room for its pivots
-            bands = np.zeros((3 * width + 1, n), complex, order="F")
-            above, below = 2 * width + self.near - self.far, 2 * width + self.far - self.near
-            bands[above, self.far] = bands[below, self.near] = entries + self.grounded
-            return lambda X: lapack.zgbsv(width, width, bands, X)[2]
+            bands, (above, below) = np.zeros(n * (3 * width + 1), complex), self._band_places
+            bands[above] = bands[below] = entries + self.grounded
+            return lambda X: lapack.zgbsv(width, width, bands.reshape(n, -1).T, X)[2]
         if n <= LARGEST_DENSE:
             matrix = np.zeros((n, n), complex)
             matrix[self.near, self.far] = matrix[self.far, self.near] = entries + self.grounded

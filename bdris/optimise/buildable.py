@@ -10,10 +10,9 @@ from ..model.components import Component
 from ..model.surface import Surface
 from . import jumps
 from .part_coordinates import PartChart
-from .search import Ascent, Score, Watch, ascend
+from .search import Ascent, Score, Watch, ascend, best_ascent
 from .starts import SHAKE
 
-ROUGH = 3e-3  # the tolerance at which the starts are compared
 MAX_RESTARTS = 3  # after jumps
 
 
@@ -31,14 +30,10 @@ def buildable(
     tried, unless `start` was designed for this very part.
     """
     clipped = PartChart.at(channel, start, component)
-    charts = [clipped.with_parts(np.zeros(clipped.size)), clipped]
-    if start.component == component.stepless:
-        charts = [clipped]
-    # The last digits take most of a climb's steps, so only a start that leads after a rough one goes on.
-    rough = (watch or Watch())._replace(tolerance=ROUGH)
-    climbs = [ascend(chart.shaken(SHAKE), score, variables, rough) for chart in charts]
-    leader = max(climbs, key=lambda climb: climb.value)
-    climbs.append(top := ascend(leader.chart, score, leader.variables, watch))
+    unset = [] if start.component == component.stepless else [clipped.with_parts(np.zeros(clipped.size))]
+    starts = [(chart.shaken(SHAKE), variables) for chart in (*unset, clipped)]
+    top = best_ascent(starts, score, watch, race=True)
+    steps = start.iterations + top.iterations
 
     def jumped(climb: Ascent[PartChart], component: Component) -> PartChart:
         return clipped.with_parts(jumps.jump(climb.chart, lambda F: score(F, climb.variables)[:2], component))
@@ -46,7 +41,7 @@ def buildable(
     if channel.elements <= jumps.MAX_ELEMENTS:
         for _ in range(MAX_RESTARTS):
             last, top = top, ascend(jumped(top, component.stepless), score, top.variables, watch)
-            climbs.append(top)
+            steps += top.iterations
             if top.value < last.value + 1e-3:
                 break
         if component.bits:
@@ -56,5 +51,4 @@ def buildable(
 
     candidates = top.chart.surface(), start.built_from(component)
     surface = max(candidates, key=lambda surface: score(channel.effective(surface), top.variables)[0])
-    steps = start.iterations + sum(climb.iterations for climb in climbs)
     return replace(surface, iterations=steps, converged=top.converged)

@@ -15,7 +15,7 @@ from ..sosup.realisation import fit_frame, mapping_frame, safe_turn, turned_from
 from ..sosup.targets import FAINTEST, bound_target, heuristic_target
 from .buildable import buildable
 from .coordinates import ReducedChart, is_reducible
-from .search import Score, Watch, ascend
+from .search import Score, Watch, best_ascent
 from .starts import starting_charts
 
 METHODS = ("ub-sosup", "sosup", "ls", "quasi-newton", "best")
@@ -127,10 +127,10 @@ def _log_gain(channel: Channel) -> Score:
 
 
 def _climb(channel: Channel, start: Surface, score: Score, starts: int, watch: Watch | None) -> Surface:
-    climbs = [ascend(chart, score, np.zeros(0), watch) for chart in starting_charts(channel, start, starts)]
-    top = max(climbs, key=lambda climb: climb.value)
+    charts = starting_charts(channel, start, starts)
+    top = best_ascent([(chart, np.zeros(0)) for chart in charts], score, watch)
     surface = max(top.chart.surface(), start, key=lambda surface: channel_gain(channel, surface))
-    return replace(surface, iterations=sum(climb.iterations for climb in climbs), converged=top.converged)
+    return replace(surface, iterations=top.iterations, converged=top.converged)
 
 
 def _warn_if_ls_fell_short(channel: Channel, surface: Surface, left: Array, right: Array) -> None:

@@ -12,8 +12,8 @@ from .buildable import buildable
 from .coordinates import is_reducible
 from .precoding import finish, score_of, second_stage, user_sets
 from .score import UtilityScore
-from .search import Watch, ascend
-from .starts import projected_chart, starting_charts
+from .search import Watch, best_ascent
+from .starts import is_irregular, projected_chart, starting_charts
 
 # At this length the score curves as much in the amplitudes as in a chart, which saves a fifth of the steps.
 # Among many local maxima, as with few stems, a length of 1 finds slightly higher ones.
@@ -41,10 +41,10 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
         for chosen, left, right in _likely_selections(channel, uplink, level):
             starts.append((projected_chart(channel, architecture, left, right), level * chosen))
     length = EVEN_LENGTH if count == 1 else 1
-    climbs = [ascend(chart, uplink.score, uplink.variables(x, length), watch) for chart, x in starts]
+    starts = [(chart, uplink.variables(x, length)) for chart, x in starts]
+    top = best_ascent(starts, uplink.score, watch, race=is_irregular(architecture))
 
-    top = max(climbs, key=lambda climb: climb.value)
-    steps = sum(climb.iterations for climb in climbs)
+    steps = top.iterations
     surface = replace(top.chart.surface(), iterations=steps, converged=top.converged)
     F = channel.effective(surface)
     W = uplink.precoder(F, top.variables)

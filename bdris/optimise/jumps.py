@@ -46,7 +46,7 @@ def jump(chart: PartChart, score: Callable[[Array], tuple[float, Array]], compon
     for _ in range(MAX_SWEEPS):
         options = _options(component, b, z0)
         changes = z0 * (component.admittance(options) - component.admittance(b)[:, None])
-        across = wiring.incidence @ (A @ links)
+        across = wiring.across(A @ links)
         own = A[near, near] + ~grounded * (A[far, far] - 2 * A[near, far])
         before = value
         for e in _promising(promise(changes, own, across[:, :K], across[:, K:])[1].max(1)):

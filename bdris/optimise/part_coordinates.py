@@ -1,6 +1,7 @@
 """The chart that works on any graph and with any component: one coordinate for each part."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,8 +12,10 @@ from ..model.circuit import Wiring
 from ..model.components import IDEAL, Component
 from ..model.surface import Surface
 from .coordinates import Chart, PullBack
+from .score import TINY
 
 LARGEST = 1e7  # of Z0·b: a short circuit for all purposes, which still leaves digits for its neighbours
+SLOWEST = 0.02  # of a lone element's speed: a part with less voltage across it still counts as this fast
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,23 +55,22 @@ class PartChart(Chart):
         if self.component is None:
             return None
         low, high = np.arctan(self.z0 * np.array(self.component.limits))
-        return (low - self.angles) / self._unit, (high - self.angles) / self._unit
+        return (low - self.angles) / self._units, (high - self.angles) / self._units
 
     def evaluate(self, x: Array) -> tuple[Array, PullBack]:
-        s, K = np.tan(self.angles + self._unit * x), len(self.rest)
-        loss, slope = self.component.conductance(s / self.z0) if self.component else (0.0, 0.0)
-        voltages = self.wiring.solver(self.wiring.entries(self.z0 * loss + 1j * s))(self.links)
+        s, K = np.tan(self.angles + self._units * x), len(self.rest)
+        voltages, slope = self._voltages(s)
 
         def pull_back(by_F: Array) -> Array:
-            across = self.wiring.incidence @ voltages
+            across = self.wiring.across(voltages)
             by_y = np.einsum("el,el->e", across[:, :K] @ by_F.conj(), across[:, K:])
-            by_x: Array = (by_y.imag - slope * by_y.real) * (1 + s * s) * (2 * self._unit)
+            by_x: Array = (by_y.imag - slope * by_y.real) * (1 + s * s) * (2 * self._units)
             return by_x
 
         return self.rest + 2 * self.links[:, :K].T @ voltages[:, K:], pull_back
 
     def moved(self, x: Array) -> Self:
-        return replace(self, angles=self.angles + self._unit * x)
+        return replace(self, angles=self.angles + self._units * x)
 
     def shaken(self, distance: float) -> Self:
         return self.with_parts(super().shaken(distance).parts())
@@ -76,7 +78,19 @@ class PartChart(Chart):
     def surface(self, free_phase: bool = True) -> Surface:
         return Surface.from_parts(self.wiring.architecture, self.parts(), self.component, self.z0)
 
-    @property
-    def _unit(self) -> float:
-        """Radians per coordinate. A port carries 1/N of the signal, so this keeps the curvature near 1."""
-        return float((len(self.links) / 8) ** 0.5)
+    def _voltages(self, s: Array) -> tuple[Array, Array | float]:
+        """A·[H*, E] for the parts s = Z0·b, and the slopes of their losses."""
+        loss, slope = self.component.conductance(s / self.z0) if self.component else (0.0, 0.0)
+        return self.wiring.solver(self.wiring.entries(self.z0 * loss + 1j * s))(self.links), slope
+
+    @cached_property
+    def _units(self) -> Array:
+        """Radians per coordinate, which even out the curvatures.
+
+        A port carries 1/N of the signal, and a part's angle turns it at a speed of (1 + s²)·|voltage|².
+        """
+        s, N = np.tan(self.angles), len(self.links)
+        across = self.wiring.across(self._voltages(s)[0]) / (np.linalg.norm(self.links, axis=0) + TINY)
+        speeds = (1 + s * s) * N * np.mean(np.abs(across) ** 2, axis=1)
+        units: Array = np.sqrt(N / 8 / (speeds + SLOWEST))
+        return units

@@ -1,6 +1,6 @@
 """Quasi-Newton ascent, by SciPy's L-BFGS, over a chart of surfaces and any further variables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,6 +16,7 @@ SomeChart = TypeVar("SomeChart", bound=Chart)
 ROUND = 40  # steps between two moves of the chart's centre
 MAX_ROUNDS = 200
 TOLERANCE = 3e-5  # a round that gains less than this share of the objective ends the search
+ROUGH = 3e-3  # the tolerance at which racing starts are compared
 
 
 class Watch(NamedTuple):
@@ -78,3 +79,19 @@ def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None
         if -result.fun < tolerance:
             return Ascent(chart, variables, value, iterations, True)
     return Ascent(chart, variables, value, iterations, False)
+
+
+def best_ascent(
+    starts: Sequence[tuple[SomeChart, Array]], score: Score, watch: Watch | None = None, *, race: bool = False
+) -> Ascent[SomeChart]:
+    """The highest climb from these charts and variables, with the steps of all.
+
+    Where the last digits take most of a climb's steps, a `race` lets only the leader of rough climbs go on.
+    """
+    race = race and len(starts) > 1
+    first = (watch or Watch())._replace(tolerance=ROUGH) if race else watch
+    climbs = [ascend(chart, score, variables, first) for chart, variables in starts]
+    top = max(climbs, key=lambda climb: climb.value)
+    if race:
+        climbs.append(top := ascend(top.chart, score, top.variables, watch))
+    return top._replace(iterations=sum(climb.iterations for climb in climbs))

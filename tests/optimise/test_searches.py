@@ -143,3 +143,19 @@ def test_a_search_that_is_cut_short_says_so(method, monkeypatch):
     monkeypatch.setattr(baselines, "MAX_WINDOWS", 2)
     channel = bdris.Channel.rayleigh(16, 3, 3)
     assert not bdris.maximize_utility(channel, bdris.stem(16, 2), POWER, NOISE, method=method).converged
+
+
+def test_a_race_ends_on_the_same_summit_in_fewer_steps():
+    channel, band = bdris.Channel.rayleigh(24, 3, 3), bdris.band(24, 2)
+    charts = starting_charts(channel, bdris.maximize_gain(channel, band), 2)
+
+    def score(F, nothing):
+        gain = np.linalg.norm(F) ** 2
+        return np.log(gain), 2 * F / gain, nothing
+
+    starts, steps = [(chart, np.zeros(0)) for chart in charts], []
+    climbs = [search.ascend(chart, score, nothing) for chart, nothing in starts]
+    watch = search.Watch(report=lambda more, value: steps.append(more))
+    raced = search.best_ascent(starts, score, watch, race=True)
+    assert raced.converged and raced.value == pytest.approx(max(climb.value for climb in climbs), abs=1e-3)
+    assert sum(steps) == raced.iterations < sum(climb.iterations for climb in climbs)
