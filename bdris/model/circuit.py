@@ -30,20 +30,18 @@ class Wiring:
         self.architecture = architecture
         self.near, self.far = architecture.entries()
         self.grounded = self.near == self.far
+        self._grounds = np.flatnonzero(self.grounded)  # faster to index by than the mask
 
     def across(self, voltages: Array) -> Array:
         """The rows a_eᵀ·voltages: from the ports' voltages, those across the components."""
         differences: Array = voltages.take(self.near, 0) - voltages.take(self.far, 0)
-        differences[self.grounded] = voltages
+        differences[self._grounds] = voltages
         return differences
 
     @cached_property
-    def _attached(self) -> "scipy.sparse.csr_array[np.float64]":
-        """Which components each port has."""
-        count = len(self.near)
-        places = np.r_[self.near, self.far], np.tile(np.arange(count), 2)
-        ones = np.r_[np.ones(count), ~self.grounded]
-        return scipy.sparse.csr_array((ones, places), shape=(self.architecture.elements, count))
+    def _attached(self) -> tuple[Array, Array]:
+        """The components of each port in turn, and where each port's begin in that list."""
+        return self._order.data - 1, self._order.indptr[:-1]
 
     @cached_property
     def _width(self) -> int:
@@ -57,15 +55,13 @@ class Wiring:
 
     def entries(self, parts: Array) -> Array:
         """Y's independent entries: −y between ports, and on the diagonal the sum of all at that port."""
-        entries = -parts
-        entries[self.grounded] = self._attached @ parts
+        (attached, firsts), entries = self._attached, -parts
+        entries[self._grounds] = np.add.reduceat(parts.take(attached), firsts)
         return entries
 
     def parts(self, entries: Array) -> Array:
-        """The inverse of `entries`: the component to ground is the sum of its row."""
-        parts = -entries
-        parts[self.grounded] = self._attached @ entries
-        return parts
+        """`entries` is its own inverse: the component to ground is the sum of its row."""
+        return self.entries(entries)
 
     def solver(self, entries: Array) -> Solve:
         """X ↦ (I + Y)⁻¹X for a normalised Y. The time is linear in N for a cluster or a band."""

@@ -62,12 +62,12 @@ class PartChart(Chart):
         voltages, slope = self._voltages(s)
 
         def pull_back(by_F: Array) -> Array:
-            across = self.wiring.across(voltages)
-            by_y = np.einsum("el,el->e", across[:, :K] @ by_F.conj(), across[:, K:])
-            by_x: Array = (by_y.imag - slope * by_y.real) * (1 + s * s) * (2 * self._units)
+            left, right = voltages[:, :K].conj().dot(2 * by_F), voltages[:, K:]
+            by_y = np.vecdot(self.wiring.across(left), self.wiring.across(right))
+            by_x: Array = (by_y.imag - slope * by_y.real) * (1 + s * s) * self._units
             return by_x
 
-        return self.rest + 2 * self.links[:, :K].T @ voltages[:, K:], pull_back
+        return self.rest + 2 * self.links[:, :K].T.dot(voltages[:, K:]), pull_back
 
     def moved(self, x: Array) -> Self:
         return replace(self, angles=self.angles + self._units * x)
