@@ -81,6 +81,8 @@ def test_the_released_notebooks_run(name, tmp_path, monkeypatch):
         small["element_grid"] = ELEMENT_GRIDS[name[:2]]
     monkeypatch.setenv("BDRIS_OUT", str(tmp_path))
     monkeypatch.setenv("BDRIS_WORKERS", "1")
+    # Study.save still draws each figure. Encoding it is slow, and the runner's tests check that.
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *arguments, **options: None)
     script = tmp_path / "notebook.py"
     overrides = [f"{key} = {value!r}" for key, value in small.items()]
     script.write_text("\n".join([parameters, *overrides, *cells]), encoding="utf-8")
