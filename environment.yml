@@ -30,6 +30,7 @@ dependencies:
   - scikit-rf>=1.1
   - scipy>=1.13
   - scipy-stubs>=1.17
+  - seaborn>=0.13.2
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - pip
