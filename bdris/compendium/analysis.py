@@ -24,11 +24,11 @@ FRONT_MARGIN = 0.0005
 SYMBOLS = {"stems": "Q", "elements": "N", "users": "K", "streams": "M", "direct_db": "D (dB)"}
 
 
-def outcome(channel: Channel, design: Design) -> dict[str, Any]:
+def outcome(channel: Channel, design: Design, *, method: str | None = None) -> dict[str, Any]:
     """The columns that describe a design. The gain is left out where no stage aimed at it."""
     joint = design.method in ("joint", *BASELINES)
     return {
-        "method": design.method,
+        "method": method or design.method,
         "gain": None if joint else channel_gain(channel, design.surface),
         "value": design.value,
         "iterations": design.iterations,

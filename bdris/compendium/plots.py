@@ -1,138 +1,162 @@
-"""One look for every figure: each method and architecture keeps its name, colour and marker."""
+"""The figures that several notebooks draw: curves with error bands, trade-offs and heat maps."""
 
+import re
 from collections.abc import Iterable
 from itertools import cycle
-from string import ascii_lowercase
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
-from ..checks import Array, one_of
-from ..optimise.utility import TWO_STAGE as TWO_STAGE_METHODS
-from .analysis import ratio
+from ..checks import one_of
 from .intervals import interval
+from .looks import (
+    BLUE,
+    DASHES,
+    GREEN,
+    GREY,
+    HOLLOW,
+    LOOKS,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    TWO_STAGE,
+    Look,
+    look,
+    looks,
+    set_theme,
+)
 
-COLUMN = (3.7, 3.0)  # inches: a journal's column, before the legend
+__all__ = [
+    "BLUE", "COLUMN", "ELEMENTS", "GAIN", "GREEN", "GREY", "HOLLOW", "LOOKS", "ORANGE", "PINK", "POWER",
+    "RATE", "RED", "SKY", "STEMS", "TWO_STAGE", "Look", "curves", "heatmap", "legend_below", "look", "looks",
+    "new_figure", "rate_label", "tradeoff", "utility_label", "with_bound",
+]  # fmt: skip
+
+COLUMN, PAGE_WIDTH = (3.7, 3.0), 7.2  # inches, before the legend: a journal's column, and two of them
 GAIN, RATE = "Sum channel gain", "Sum rate (bit/s/Hz)"
 STEMS, ELEMENTS, POWER = "Stems $Q$", "Elements $N$", "Transmit power (dBm)"
-
-
-class Look(NamedTuple):
-    label: str
-    color: str
-    marker: str
-    linestyle: str = "-"
-
-
-# Okabe and Ito's colours. Markers and dashes carry the same distinctions in greyscale.
-BLUE, SKY, GREEN, ORANGE, RED, PINK = "#0072B2", "#56B4E9", "#009E73", "#E69F00", "#D55E00", "#CC79A7"
-LOOKS = {
-    "ub-sosup": Look("UB-based SOSUP", BLUE, "o"),
-    "sosup": Look("SOSUP", SKY, "s"),
-    "dense ub-sosup": Look("UB-based SOSUP, dense", BLUE, "<", ":"),
-    "dense sosup": Look("SOSUP, dense", SKY, ">", ":"),
-    "quasi-newton": Look("quasi-Newton", GREEN, "^"),
-    "ls": Look("LS", "#666666", "x", "--"),
-    "psla": Look("PSLA (fully)", PINK, "v", "-."),
-    "pp-admm": Look("pp-ADMM", ORANGE, "D", "--"),
-    "joint": Look("joint (ours)", RED, "*"),
-    "best": Look("best (ours)", RED, "P"),
-    "bound": Look("upper bound", "black", "", ":"),
-    "single": Look("single", "#666666", "x"),
-    "tree": Look("tree", SKY, "^"),
-    "forest": Look("forest", GREEN, "v", "--"),
-    "group": Look("group", ORANGE, "s", "-."),
-    "stem": Look("stem", BLUE, "o"),
-    "cluster": Look("cluster", RED, "D", "--"),
-    "band": Look("band", PINK, "p", "-."),
-    "graph": Look("mesh", "#7B3294", "X", ":"),
-    "fully": Look("fully", "black", "+", "--"),
+# For each kind of band: seaborn's estimator and errorbar, and the legend's words.
+BANDS = {
+    "interval": ("mean", lambda values: interval(values)[1:], "95% confidence interval"),
+    "range": ("median", ("pi", 100), "minimum to maximum"),
+    "quartiles": ("median", ("pi", 50), "lower to upper quartile"),
 }
-LOOKS["mesh"] = LOOKS["graph"]
-# For series that LOOKS does not name. Neighbours differ in hue, in lightness, in marker and in dashes.
-SPARE_COLOURS = (ORANGE, BLUE, PINK, GREEN, SKY, RED, "#666666")
-SPARE_MARKERS, SPARE_DASHES = "osD^v<>p", ("-", "--", "-.", ":")
-BANDS = {"interval": "Bands: 95% confidence intervals", "range": "Medians. Bands: least to greatest"}
-HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": 0.9}
-TWO_STAGE = (*TWO_STAGE_METHODS, "dense ub-sosup", "dense sosup")
-# Matplotlib's copy of seaborn's white grid, at the sizes of a printed page.
-STYLE: list[Any] = [
-    "seaborn-v0_8-whitegrid",
-    "seaborn-v0_8-deep",
-    {
-        "font.family": "DejaVu Sans",
-        **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize"), 8.8),
-        **dict.fromkeys(("legend.fontsize", "xtick.labelsize", "ytick.labelsize"), 8.1),
-        **dict.fromkeys(("xtick.major.pad", "ytick.major.pad", "xtick.minor.pad", "ytick.minor.pad"), 8),
-        "lines.linewidth": 1.2,
-        "lines.markersize": 4.8,
-        "patch.linewidth": 0.8,
-        "grid.color": "0.9",
-        "axes.formatter.use_mathtext": True,
-        "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    },
-]
+SPREADS: dict[str, dict[str, Any]] = {
+    "shading": {"err_kws": {"alpha": 0.18, "linewidth": 0}},
+    "bars": {"err_style": "bars", "err_kws": {"elinewidth": 0.7, "capsize": 2}},
+    "none": {"errorbar": None},
+}
 
 
 def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figure, Any]:
-    plt.style.use(STYLE)
+    """An empty figure in the compendium's theme.
+
+    Parameters
+    ----------
+    size : (float, float)
+        The width and the height, in inches.
+    **options
+        Keywords of `matplotlib.pyplot.subplots`, such as `ncols`.
+
+    Returns
+    -------
+    figure : Figure
+    axes : Axes, or an array of them
+    """
+    set_theme()
     return plt.subplots(figsize=size, **options)
 
 
-def look(name: str, *, two_stage: bool = False) -> Look:
-    """A named series' look. In a figure of rates, the methods for the gain are two-stage (TS) designs."""
-    found = LOOKS[name]
-    return found._replace(label=f"TS {found.label}") if two_stage and name in TWO_STAGE else found
-
-
 def rate_label(weights: object) -> str:
+    """The axis label for a sum rate.
+
+    Parameters
+    ----------
+    weights : array_like or None
+        The users' weights. With any, the label says "Weighted".
+
+    Returns
+    -------
+    str
+    """
     return RATE if weights is None else "Weighted sum rate (bit/s/Hz)"
 
 
 def utility_label(utility: str, weights: object) -> str:
-    others = {"mmf": "Least rate (bit/s/Hz)", "ee": "Energy efficiency (bit/s/Hz/W)"}
+    """The axis label for a utility, with its unit.
+
+    Parameters
+    ----------
+    utility : {"wsr", "mmf", "ee", "capacity"}
+    weights : array_like or None
+        As in `rate_label`.
+
+    Returns
+    -------
+    str
+    """
+    others = {"mmf": "Minimum rate (bit/s/Hz)", "ee": "Energy efficiency (bit/s/Hz/W)"}
     others["capacity"] = "Capacity (bit/s/Hz)"
     return others.get(utility, rate_label(weights))
 
 
 def with_bound(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    """The rows, and their `bound` column once more as a method of its own."""
+    """Add the upper bound to a sweep's rows as a method of its own, so that `curves` draws it.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        With the columns "method" and "bound".
+    column : str
+        The column that the bound limits.
+
+    Returns
+    -------
+    DataFrame
+        The rows, followed by those of the method "bound".
+    """
     once = rows[rows["method"] == rows["method"].iloc[0]]
     return pd.concat([rows, once.assign(method="bound", **{column: once["bound"]})])
 
 
 def legend_below(axes: Axes, columns: int = 2, note: str | None = None) -> None:
-    """The legend, clear of the data. Its heading `note` says what bands or bars mean."""
+    """Put one legend for the whole figure below its panels, clear of the data.
+
+    Parameters
+    ----------
+    axes : Axes
+        Any panel of the figure.
+    columns : int
+        The number of the legend's columns.
+    note : str, optional
+        A heading, which says what the shading or the bars mean.
+    """
+    panels = axes.figure.axes
+    entries = {
+        name: line for panel in panels for line, name in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    boxes = [panel.get_position() for panel in panels]
+    centre = (min(box.x0 for box in boxes) + max(box.x1 for box in boxes)) / 2
+    top = min(box.y0 for box in boxes) - 0.38 * axes.figure.dpi / axes.figure.bbox.height  # below the label
+    place: dict[str, Any] = {"bbox_to_anchor": (centre, top), "bbox_transform": axes.figure.transSubfigure}
     axes.legend(
+        entries.values(),
+        entries,
         loc="upper center",
-        bbox_to_anchor=(0.46, -0.17),
         ncols=columns,
+        title=note,
         frameon=False,
         columnspacing=1,
-        title=note,
-        title_fontsize=7.5,
+        **place,
     )
-
-
-def looks(names: Iterable[Any], *, two_stage: bool = False) -> dict[Any, Look]:
-    """A look for each series: its own if LOOKS names it, and otherwise one in a colour not yet taken."""
-    names = list(dict.fromkeys(names))
-    found = {name: look(name, two_stage=two_stage) for name in names if name in LOOKS}
-    for name in names:  # "stem Q=7" looks like any stem, if it is the only one
-        family = str(name).partition(" ")[0]
-        if family in LOOKS and sum(str(other).partition(" ")[0] == family for other in names) == 1:
-            found.setdefault(name, LOOKS[family]._replace(label=str(name)))
-    taken = {style.color for style in found.values()}
-    colours = sorted(SPARE_COLOURS, key=lambda colour: colour in taken)
-    markers = sorted(SPARE_MARKERS, key=lambda marker: any(marker == s.marker for s in found.values()))
-    spares = zip(cycle(colours), cycle(markers), cycle(SPARE_DASHES))
-    found |= {name: Look(str(name), *next(spares)) for name in names if name not in found}
-    return {name: found[name] for name in names}
 
 
 def curves(
@@ -149,116 +173,243 @@ def curves(
     share_of: object = None,
     minus: object = None,
     band: str = "interval",
+    spread: str = "shading",
+    panels: str | None = None,
 ) -> Figure:
-    """The mean of `y` against `x` for each value of `by`, with a 95% band. `log` names logarithmic axes.
+    """Draw `y` against `x`, averaged over the realisations, with a curve for each value of `by`.
 
-    `share_of` names a series to draw the others as percentages of, and `minus` one to subtract, channel by
-    channel. With `band="range"` the line is the median, and the band holds every channel.
-    A series whose `x` is empty does not depend on it, and is drawn level.
+    Parameters
+    ----------
+    rows : DataFrame
+        A sweep's rows. A series whose `x` is empty does not depend on it, and is drawn level.
+    x, y, by : str
+        Columns of `rows`. The values of `by` are styled by `looks`. If they are numbers, the legend
+        names the column, so rename it to choose the symbol.
+    xlabel, ylabel : str
+        The axis labels, with units.
+    two_stage : bool
+        Whether to label the methods for the gain as two-stage (TS) designs.
+    log : {"", "x", "y", "xy"}
+        The logarithmic axes.
+    columns : int
+        The number of the legend's columns.
+    share_of, minus : optional
+        A value of `by`. Every series is drawn as a percentage of that one, or less that one. The
+        comparison is paired by realisation.
+    band : {"interval", "range", "quartiles"}
+        The mean with its 95% confidence interval, or the median with all values or their middle half.
+    spread : {"shading", "bars", "none"}
+        How the band is drawn.
+    panels : str, optional
+        A column. Each of its values gets a panel, and the panels share their axes.
+
+    Returns
+    -------
+    Figure
     """
     one_of("band", band, tuple(BANDS))
+    one_of("spread", spread, tuple(SPREADS))
     if share_of is not None and minus is not None:
         raise ValueError("give share_of or minus, not both")
-    styles = looks(rows[by], two_stage=two_stage)
+    styles = looks(rows[by], two_stage=two_stage, variable=by)
     ticks, level = np.unique(rows[x].dropna()), rows[rows[x].isna()]
-    if len(level):
-        rows = pd.concat([rows.dropna(subset=x), *(level.assign(**{x: tick}) for tick in ticks)])
+    rows = pd.concat([rows.dropna(subset=x), *(level.assign(**{x: tick}) for tick in ticks if len(level))])
     reference = minus if share_of is None else share_of
     if reference is not None:
-        rows = _beside(rows, x, y, by, reference)
-    if minus is not None:
-        rows = rows.assign(**{y: rows[y] - rows["reference"]})
+        point = [x, panels] if panels else [x]
+        rows = _compared(rows, y, by, point, reference, "minus" if share_of is None else band)
 
-    figure, axes = new_figure()
-    shaded = False
-    for name, style in styles.items():
-        points = rows[rows[by] == name].groupby(x)
-        spans = np.array([(at, *_span(chosen, y, band, share_of is not None)) for at, chosen in points])
-        at, middle, low, high = spans.reshape(-1, 4).T
-        if name == reference or name in set(level[by]):
-            style = style._replace(marker="")
-        axes.plot(at, middle, **style._asdict(), **HOLLOW, markevery=1 + len(at) // 16)
-        axes.fill_between(at, low, high, color=style.color, alpha=0.18, linewidth=0)
-        shaded |= bool((high > low).any())
-    axes.set(xlabel=xlabel, ylabel=ylabel, xscale=_scale("x" in log), yscale=_scale("y" in log))
+    estimator, errorbar, meaning = BANDS[band]
+    statistics = {"estimator": estimator, "errorbar": errorbar} | SPREADS[spread]
+    figure, parts = _panels(rows, panels, two_stage)
+    for axes, part in parts:
+        for name, style in styles.items():
+            series = part[part[by] == name]
+            if name == reference or name in set(level[by]):
+                style = style._replace(marker="")
+            marks = HOLLOW | {"markeredgecolor": style.color, "markevery": 1 + series[x].nunique() // 16}
+            points = {"x": series[x].to_numpy(float), "y": series[y].to_numpy(float)}
+            sns.lineplot(**points, **statistics, **style._asdict(), **marks, legend=False, ax=axes)
+        axes.set(xlabel=xlabel, ylabel=ylabel)
+        axes.label_outer()
+
+    # The scales come last, because on a logarithmic axis seaborn would average the logarithms.
+    axes.set(xscale="log" if "x" in log else "linear", yscale="log" if "y" in log else "linear")
     if len(ticks) <= 8:
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.xaxis.set_minor_locator(NullLocator())
     elif "x" not in log:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    if "y" in log and np.ptp(np.log10(axes.get_ylim())) < 2.5:  # too few powers of ten to read values by
-        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
-        axes.yaxis.set_major_formatter("{x:g}")
-    legend_below(axes, columns, BANDS[band] if shaded else None)
+    _readable_ticks(axes.yaxis)
+    notes = ["Lines: median"] if estimator == "median" else []
+    if spread != "none" and rows.groupby([by, x, panels or by])[y].nunique().max() > 1:
+        notes.append(f"{spread.capitalize()}: {meaning}")
+    legend_below(figure.axes[0], columns, ". ".join(notes))
     return figure
 
 
-def _beside(rows: pd.DataFrame, x: str, y: str, by: str, reference: object) -> pd.DataFrame:
-    """The rows, with the reference series' `y` on the same channel as a column "reference"."""
+def _compared(
+    rows: pd.DataFrame, y: str, by: str, point: list[str], reference: object, how: str
+) -> pd.DataFrame:
+    """The rows, with `y` as a difference from the reference series or as a percentage of it."""
     chosen = rows[rows[by] == reference]
     if chosen.empty:
         raise ValueError(f"no series is {reference!r}: choose from {', '.join(map(str, rows[by].unique()))}")
-    keys = [x, "realisation"] if "realisation" in rows else [x]
+    keys = [*point, "realisation"] if "realisation" in rows else point
     beside = chosen[keys].assign(reference=chosen[y])
-    return rows.drop(columns="reference", errors="ignore").merge(beside, on=keys, validate="many_to_one")
+    rows = rows.drop(columns="reference", errors="ignore").merge(beside, on=keys, validate="many_to_one")
+    top, bottom = rows[y], rows["reference"]
+    if how == "minus":
+        return rows.assign(**{y: top - bottom})
+    if how != "interval":
+        return rows.assign(**{y: 100 * top / bottom})
+    # The delta method, as in analysis.ratio: these values have the ratio's mean and its variance.
+    means = rows.groupby([by, *point])[[y, "reference"]].transform("mean")
+    ratio = means[y] / means["reference"]
+    return rows.assign(**{y: 100 * (ratio + (top - ratio * bottom) / means["reference"])})
 
 
-def _span(rows: pd.DataFrame, y: str, band: str, as_share: bool) -> Iterable[float]:
-    """The middle, the low end and the high end of one point of a curve."""
-    values = 100 * rows[y] if as_share else rows[y]
-    if band == "range":
-        return list(np.quantile(values / rows["reference"] if as_share else values, [0.5, 0, 1]))
-    return ratio(values, rows["reference"]) if as_share else interval(values)
+def _panels(rows: pd.DataFrame, column: str | None, two_stage: bool) -> tuple[Figure, list[Any]]:
+    """A figure, and each of its axes with the rows that belong there."""
+    if column is None:
+        figure, axes = new_figure()
+        return figure, [(axes, rows)]
+    set_theme()
+    titles = looks(rows[column], two_stage=two_stage, variable=column)
+    grid = sns.FacetGrid(rows[[column]], col=column, col_order=list(titles), despine=False)
+    grid.figure.set_size_inches(PAGE_WIDTH if len(titles) > 1 else COLUMN[0], COLUMN[1])
+    grid.figure.subplots_adjust(left=0.09, right=0.98, bottom=0.11, top=0.88, wspace=0.06)
+    for value, axes in grid.axes_dict.items():
+        axes.set_title(titles[value].label)
+    return grid.figure, [(axes, rows[rows[column] == value]) for value, axes in grid.axes_dict.items()]
+
+
+def _readable_ticks(axis: Axis) -> None:
+    """Label a short logarithmic axis at 1, 2 and 5, and write a linear one's factor as a power of ten."""
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "linear":
+        if max(abs(low), abs(high)) < 1e-4:  # only then, since Matplotlib typesets mathematics slowly
+            axis.set_major_formatter(ScalarFormatter(useMathText=True))
+    elif high < 500 * low:
+        axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
+        axis.set_major_formatter("{x:g}")
 
 
 def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
-    """`analysis.architecture_means` against circuit complexity, with 95% bars and the Pareto front.
+    """Draw performance against circuit complexity, with a line for each number of groups G.
 
-    The `named` points are filled, and lettered for the legend. A marker that would cover another shrinks.
+    The number in a marker is its stems Q, or a band's width W. A line ends in a square where its groups
+    are fully connected. Every other architecture is a point with its own entry in the legend.
+
+    Parameters
+    ----------
+    means : DataFrame
+        The result of `analysis.architecture_means`.
+    ylabel : str
+        The label of the performance, with its unit.
+    named : iterable of str
+        Architectures to fill in and to name in the legend. Those that `means` lacks are ignored.
+
+    Returns
+    -------
+    Figure
     """
-    figure, axes = new_figure()
-    front, named = means[means["front"]], [name for name in dict.fromkeys(named) if name in means.index]
+    figure, axes = new_figure((PAGE_WIDTH, 3.9))
+    front = means[means["front"]]
     edge = [*front["complexity"], means["complexity"].max()], [*front["mean"], front["mean"].iloc[-1]]
-    axes.step(*edge, where="post", color="0.55", linewidth=0.8, label="Pareto front")
-    styles = looks([*(family for family in LOOKS if family in set(means["family"])), *means["family"]])
-    for family, style in styles.items():
-        points = means[means["family"] == family]
-        axes.vlines(points["complexity"], points["low"], points["high"], color=style.color, linewidth=0.7)
-        axes.plot([], [], **style._replace(linestyle="")._asdict(), **HOLLOW)
-    axes.update_datalim(means[["complexity", "mean"]].to_numpy())
-    axes.set(xlabel="Circuit complexity (tunable components)", ylabel=ylabel, xscale="log")
-    axes.margins(0.06, 0.09)
-    axes.autoscale_view()
-    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
-    axes.xaxis.set_major_formatter("{x:g}")
+    axes.step(*edge, where="post", color="0.85", linewidth=2.5, label="Pareto front", zorder=1)
 
-    spots = axes.transData.transform(means[["complexity", "mean"]].to_numpy()) * 72 / figure.dpi  # in points
-    large: list[int] = []
-    for i in np.lexsort((~means["front"], ~means.index.isin(named))):
-        point, style = means.iloc[i], styles[means["family"].iloc[i]]
-        if point.name in named or all(np.hypot(*(spots[i] - spots[j])) > 7 for j in large):
-            large.append(i)
-        marks = {"marker": style.marker, "color": style.color, "markersize": 4 if i in large else 1.5}
-        hollow = i in large and point.name not in named
-        axes.plot(point["complexity"], point["mean"], **marks, **(HOLLOW if hollow else {}))
-    for letter, name in zip(ascii_lowercase, named, strict=False):
-        i = list(means.index).index(name)
-        spot = means["complexity"].iloc[i], means["mean"].iloc[i]
-        side = _clearest_side(spots, i)
-        axes.annotate(letter, spot, side, textcoords="offset points", ha="center", va="center", weight="bold")
-        axes.plot([], [], " ", label=f"$\\bf {letter}$: {name}")
-    legend_below(axes, 3, "Bars: 95% confidence intervals" if means["low"].notna().any() else None)
+    points = means.join(pd.DataFrame(map(_place, means.index), means.index, ["line", "number"]))
+    points["named"] = points.index.isin(list(named))
+    for line, style in _line_looks(points["line"]).items():
+        chosen = points[points["line"] == line]
+        axes.vlines(chosen["complexity"], chosen["low"], chosen["high"], color=style.color, linewidth=0.7)
+        if line in means.index:  # an architecture on its own, such as "single"
+            alone = style._replace(linestyle="")._asdict()
+            axes.plot(
+                chosen["complexity"], chosen["mean"], **alone, markersize=7, markeredgewidth=1.2, zorder=5
+            )
+        else:
+            path = style._replace(marker="")._asdict()
+            sns.lineplot(chosen, x="complexity", y="mean", estimator=None, **path, legend=False, ax=axes)
+            _number_points(axes, chosen, style)
+
+    axes.set(xlabel="Circuit complexity (tunable components)", ylabel=ylabel, xscale="log")
+    _readable_ticks(axes.xaxis)
+    _readable_ticks(axes.yaxis)
+    notes = ["Numbers: stems Q in each group" + (", or width W" if "band" in set(points["line"]) else "")]
+    notes += ["Squares: group-connected"] if "group" in set(means["family"]) else []
+    notes += ["Bars: 95% confidence interval"] if means["low"].notna().any() else []
+    legend_below(axes, 5, ". ".join(notes))
     return figure
 
 
-def _clearest_side(spots: Array, index: int) -> tuple[float, float]:
-    """The offset, in points, at which a letter beside one spot lies furthest from the others."""
-    offsets = 8 * np.exp(1j * np.pi * np.array([3, 7, 2, 6, 4, 0, 1, 5]) / 4)
-    places = spots @ [1, 1j]
-    room = np.abs(places[index] + offsets[:, None] - np.delete(places, index)).min(axis=1, initial=14)
-    best = offsets[np.argmax(room)]
-    return best.real, best.imag
+def _place(name: str) -> tuple[str, str]:
+    """The line on which an architecture lies, and the number in its marker."""
+    if found := re.fullmatch(r"(stem|band) [QW]=(\d+)", name):
+        return found[1], found[2]
+    if found := re.fullmatch(r"(cluster|forest|group) G=(\d+)(?: Q=(\d+))?", name):
+        return f"G = {found[2]}", "1" if found[1] == "forest" else found[3] or ""
+    return ("stem", "1") if name == "tree" else (name, "")
 
 
-def _scale(logarithmic: bool) -> str:
-    return "log" if logarithmic else "linear"
+def _line_looks(lines: Iterable[str]) -> dict[str, Look]:
+    """The clusters go from light to dark as G grows. The other lines keep their usual looks."""
+    lines = sorted(set(lines), key=lambda line: (len(line), line))
+    clusters = [line for line in lines if line.startswith("G = ")]
+    colours = sns.blend_palette(["#E8B000", RED, "#400000"], max(len(clusters), 2)).as_hex()
+    ordered = zip(clusters, colours, cycle(DASHES[1:]))
+    styles = {line: Look(f"cluster, {line}", colour, "o", dashes) for line, colour, dashes in ordered}
+    return styles | looks(line for line in lines if line not in clusters)
+
+
+def _number_points(axes: Axes, points: pd.DataFrame, style: Look) -> None:
+    for name, point in points.iterrows():
+        spot = point["complexity"], point["mean"]
+        marker, size = (style.marker, 8.5) if point["number"] else ("s", 6)
+        fill, ink, label = (style.color, "white", name) if point["named"] else ("white", "black", None)
+        layer = 3 + point["named"] + len(axes.texts) / 1000  # a marker hides the number of one below it
+        axes.plot(
+            *spot,
+            marker,
+            color=style.color,
+            markerfacecolor=fill,
+            markersize=size,
+            markeredgewidth=1,
+            zorder=layer,
+            label=label,
+        )
+        axes.text(*spot, point["number"], color=ink, size=6, ha="center", va="center_baseline", zorder=layer)
+
+
+def heatmap(
+    table: pd.DataFrame, label: str, *, digits: int = 1, axes: Axes | None = None, **options: Any
+) -> Figure:
+    """Draw a small table as coloured cells, each with its number.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The numbers. The names of its index and of its columns label the axes. Empty cells stay blank.
+    label : str
+        The label of the colour bar, with the unit.
+    digits : int
+        The number of decimals in a cell.
+    axes : Axes, optional
+        Where to draw. By default there is a new figure.
+    **options
+        Keywords of `seaborn.heatmap`, such as `vmin`, `vmax`, `cmap`, `cbar` or `annot`.
+
+    Returns
+    -------
+    Figure
+    """
+    if axes is None:
+        axes = new_figure()[1]
+    cells = {"annot": True, "fmt": f".{digits}f", "annot_kws": {"size": 7.5}, "cmap": "viridis"}
+    sns.heatmap(table, ax=axes, cbar_kws={"label": label}, **(cells | options))
+    axes.tick_params(labelrotation=0)
+    axes.grid(False)
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    return figure

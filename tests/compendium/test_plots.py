@@ -1,9 +1,14 @@
 """What the figures draw, read back from their axes."""
 
+import subprocess
+import sys
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
+from scipy import stats
 
 from bdris.compendium import analysis, plots
 
@@ -29,7 +34,7 @@ def draw(rows=ROWS, **options):
     [
         ({}, [3, 4.5], [6, 6], "95%"),
         (dict(minus="psla"), [-3, -1.5], [0, 0], "95%"),
-        (dict(band="range"), [2, 3], [4, 4], "least to greatest"),
+        (dict(band="range"), [2, 3], [4, 4], "minimum to maximum"),
         (dict(share_of="psla"), [50, 75], [100, 100], ""),
         (dict(share_of="psla", band="range"), [50, 75], [100, 100], ""),
     ],
@@ -51,10 +56,138 @@ def test_unnamed_series_differ_from_each_other_and_from_named_ones():
     assert len({(style.marker, style.linestyle) for style in styles}) == 7
 
 
-def test_the_tradeoff_draws_every_point_and_shrinks_those_that_would_cover_a_named_one():
-    points = [("a", "band", 100, 5.0), ("b", "graph", 101, 4.99), ("c", "other", 1000, 9.0)]
-    rows = pd.DataFrame(points, columns=["architecture", "family", "complexity", "value"])
-    axes = plots.tradeoff(analysis.architecture_means(rows, "value"), "", ["b", "absent"]).axes[0]
-    sizes = {line.get_xdata()[0]: line.get_markersize() for line in axes.lines if len(line.get_xdata()) == 1}
-    assert sizes[100] < sizes[101] == sizes[1000]
-    assert [text.xy for text in axes.texts] == [(101, 4.99)]
+def shading(axes, series):
+    """The lower and the upper edge of a series' band, at each x."""
+    corners = pd.DataFrame(axes.collections[series].get_paths()[0].vertices)
+    return corners.groupby(0)[1].agg(["min", "max"]).to_numpy().T
+
+
+def legend(axes):
+    return [text.get_text() for text in axes.get_legend().get_texts()]
+
+
+def lightness(colour):
+    return np.dot(to_rgb(colour), [0.3, 0.59, 0.11])
+
+
+def random_rows(values):
+    """Rows from an array of methods × stems × realisations, shuffled."""
+    rows = [
+        dict(method="ab"[m], stems=q + 1, realisation=i, value=v) for (m, q, i), v in np.ndenumerate(values)
+    ]
+    return pd.DataFrame(rows).sample(frac=1, random_state=0)
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("options", [{}, dict(log="xy"), dict(minus="b"), dict(share_of="b")], ids=str)
+def test_curves_and_bands_agree_with_scipy(seed, options):
+    count = 5 + 6 * seed
+    a, b = values = np.random.default_rng(seed).uniform(1, 3, (2, 3, count))
+    sample = a - b if "minus" in options else a
+    mean, error = sample.mean(axis=1), stats.sem(sample, axis=1)
+    if "share_of" in options:  # the textbook variance of a ratio of means
+        mean = 100 * a.mean(axis=1) / b.mean(axis=1)
+        gradients = np.c_[1 / a.mean(axis=1), -1 / b.mean(axis=1)]
+        error = mean * np.sqrt(
+            [g @ np.cov(x, y) @ g / count for g, x, y in zip(gradients, a, b, strict=True)]
+        )
+    axes = draw(random_rows(values), **options)
+    series = legend(axes).index("a")
+    np.testing.assert_allclose(axes.lines[series].get_ydata(), mean)
+    np.testing.assert_allclose(shading(axes, series), stats.t.interval(0.95, count - 1, mean, error))
+    assert axes.get_legend().get_title().get_text() == "Shading: 95% confidence interval"
+
+
+@pytest.mark.parametrize(("band", "ends"), [("range", [0, 1]), ("quartiles", [0.25, 0.75])])
+def test_the_bands_of_a_median(band, ends):
+    values = np.random.default_rng(0).exponential(size=(1, 3, 8))
+    axes = draw(random_rows(values), band=band)
+    np.testing.assert_allclose(shading(axes, 0), np.quantile(values[0], ends, axis=1))
+
+
+def test_bars_or_nothing_in_place_of_shading():
+    bars = draw(band="range", spread="bars")
+    np.testing.assert_allclose(bars.collections[0].get_segments(), [[[1, 1], [1, 6]], [[3, 1.5], [3, 9]]])
+    assert legend(bars) == ["joint (ours)", "PSLA (fully)"]
+    assert not draw(spread="none").collections
+
+
+def test_panels_share_their_axes_and_one_legend_and_compare_within_themselves():
+    rows = pd.concat(
+        [ROWS.assign(users=4, value=10 * ROWS.value), ROWS[ROWS.method == "psla"].assign(users=2)]
+    )
+    figure = plots.curves(
+        rows, "stems", "value", "method", xlabel="", ylabel="", panels="users", minus="psla"
+    )
+    left, right = figure.axes
+    assert (left.get_title(), right.get_title()) == ("K = 2", "K = 4")
+    assert left.get_ylim() == right.get_ylim()
+    np.testing.assert_allclose(right.lines[0].get_ydata(), [-30, -15])
+    assert sorted(legend(left)) == ["PSLA (fully)", "joint (ours)"]
+
+
+def test_numbers_are_named_and_go_from_light_to_dark():
+    styles = plots.looks(np.array([7, 0, 3]), variable="stems").values()
+    assert [style.label for style in styles] == ["Q = 0", "Q = 3", "Q = 7"]
+    assert (np.diff([lightness(style.color) for style in styles]) < -0.1).all()
+
+
+def test_an_architecture_keeps_its_marker_and_its_hue():
+    styles = plots.looks(["stem Q=12", "band W=5", "stem Q=3", "mine"])
+    assert styles["band W=5"] == plots.look("band")._replace(label="band W=5")
+    few, many, stem = styles["stem Q=3"], styles["stem Q=12"], plots.look("stem")
+    assert few.marker == many.marker == stem.marker
+    assert few.linestyle != many.linestyle
+    assert lightness(few.color) > lightness(stem.color) > lightness(many.color)
+    assert styles["mine"].label == plots.look("mine", two_stage=True).label == "mine"
+
+
+def tradeoff(points, named=()):
+    rows = pd.DataFrame(points, columns=["architecture", "complexity", "value"]).assign(family="any")
+    return plots.tradeoff(analysis.architecture_means(rows, "value"), "", named).axes[0]
+
+
+def test_the_tradeoff_has_a_line_for_each_number_of_groups_and_numbers_its_points():
+    names = [
+        "single",
+        "forest G=2",
+        "tree",
+        "cluster G=2 Q=3",
+        "stem Q=3",
+        "band W=5",
+        "group G=2",
+        "my ring",
+    ]
+    axes = tradeoff([(name, 10 + i, i) for i, name in enumerate(names)], ["stem Q=3", "absent"])
+    lines = {line.get_label(): list(line.get_xdata()) for line in axes.lines}
+    del lines["Pareto front"]
+    assert {name: costs for name, costs in lines.items() if name in legend(axes)} == {
+        "single": [10], "cluster, G = 2": [11, 13, 16], "stem": [12, 14], "stem Q=3": [14], "band": [15],
+        "my ring": [17],
+    }  # fmt: skip
+    numbers = {text.get_position()[0]: text.get_text() for text in axes.texts}
+    assert numbers == {11: "1", 12: "1", 13: "3", 14: "3", 15: "5", 16: ""}
+
+
+@pytest.mark.parametrize(
+    "names", [["single"], ["group G=2"], ["stem", "stem Q=2"], ["G = 2", "cluster 3+5 Q=2"]]
+)
+def test_the_tradeoff_draws_very_few_points_under_any_name(names):
+    axes = tradeoff([(name, 1 + i, 2.0) for i, name in enumerate(names)])
+    axes.figure.draw_without_rendering()
+    assert {
+        x for line in axes.lines if line.get_marker() not in ("", "None") for x in line.get_xdata()
+    } == set(range(1, len(names) + 1))
+
+
+def test_a_heatmap_writes_its_numbers_on_the_given_axes():
+    figure, (_, right) = plots.new_figure(ncols=2)
+    table = pd.DataFrame([[1.26, np.nan], [3, 4]]).rename_axis(index="G", columns="Q")
+    assert plots.heatmap(table, "Rate", axes=right) is figure
+    assert [text.get_text() for text in right.texts] == ["1.3", "3.0", "4.0"]
+    assert (right.get_ylabel(), right.get_xlabel(), figure.axes[-1].get_ylabel()) == ("G", "Q", "Rate")
+
+
+def test_what_a_worker_imports_does_not_import_seaborn():
+    code = "import sys, bdris.compendium.analysis, bdris.compendium.study; sys.exit('seaborn' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)

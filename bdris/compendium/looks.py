@@ -1,0 +1,139 @@
+"""The theme of the figures, and the name, colour and marker that each method and architecture keeps."""
+
+import re
+from collections.abc import Iterable
+from itertools import cycle
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import seaborn as sns
+from matplotlib.colors import to_hex
+
+from ..optimise.utility import TWO_STAGE as TWO_STAGE_METHODS
+from .analysis import SYMBOLS
+
+
+class Look(NamedTuple):
+    """How one series is drawn. The fields are keywords of Matplotlib's `plot`."""
+
+    label: str
+    color: str
+    marker: str
+    linestyle: Any = "-"
+
+
+# Markers and dashes repeat the colours' distinctions, for print in greyscale.
+BLUE, ORANGE, GREEN, RED, PINK, BROWN, _, _, _, SKY = sns.color_palette("colorblind").as_hex()
+GREY, PURPLE = "#666666", "#5E2584"
+COLOURS = (ORANGE, BLUE, PINK, GREEN, PURPLE, RED, SKY, BROWN, GREY)
+MARKERS = "osD^v<>ph"
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": 0.9}
+LOOKS = {
+    "ub-sosup": Look("UB-based SOSUP", BLUE, "o"),
+    "sosup": Look("SOSUP", SKY, "s"),
+    "dense ub-sosup": Look("UB-based SOSUP, dense", PURPLE, "<", ":"),
+    "dense sosup": Look("SOSUP, dense", GREEN, ">", ":"),
+    "quasi-newton": Look("quasi-Newton", GREEN, "^"),
+    "ls": Look("LS", GREY, "x", "--"),
+    "psla": Look("PSLA (fully)", PINK, "v", "-."),
+    "pp-admm": Look("pp-ADMM", ORANGE, "D", "--"),
+    "joint": Look("joint (ours)", RED, "*"),
+    "best": Look("best (ours)", RED, "P"),
+    "bound": Look("upper bound", "black", "", ":"),
+    "single": Look("single", GREY, "x"),
+    "tree": Look("tree", SKY, "^"),
+    "forest": Look("forest", GREEN, "v", "--"),
+    "group": Look("group", ORANGE, "s", "-."),
+    "stem": Look("stem", BLUE, "o"),
+    "cluster": Look("cluster", RED, "D", "--"),
+    "band": Look("band", PINK, "p", "-."),
+    "graph": Look("mesh", PURPLE, "X", ":"),
+    "mesh": Look("mesh", PURPLE, "X", ":"),
+    "fully": Look("fully", "black", "+", "--"),
+}
+TWO_STAGE = (*TWO_STAGE_METHODS, "dense ub-sosup", "dense sosup")
+
+
+def set_theme() -> None:
+    """Select seaborn's white grid, with type and lines at the sizes of a printed page."""
+    sizes = {"font.size": 8.8, "axes.labelsize": 8.8, "axes.titlesize": 8.8, "legend.title_fontsize": 7.5}
+    sizes |= {"legend.fontsize": 8, "xtick.labelsize": 8, "ytick.labelsize": 8, "legend.handlelength": 2.6}
+    ticks = {"xtick.major.size": 0, "ytick.major.size": 0, "xtick.minor.size": 0, "ytick.minor.size": 0}
+    others = {"grid.color": "0.9", "pdf.fonttype": 42}  # journals refuse Type 3 fonts
+    sns.set_theme("paper", "whitegrid", "colorblind", font="DejaVu Sans", rc=sizes | ticks | others)
+
+
+def look(name: str, *, two_stage: bool = False) -> Look:
+    """The look of one series.
+
+    Parameters
+    ----------
+    name : str
+        A method or an architecture, such as "ub-sosup" or "stem Q=7". Any other name is its own label.
+    two_stage : bool
+        Whether the figure shows rates, so that a method for the gain is labelled "TS" (two-stage).
+
+    Returns
+    -------
+    Look
+    """
+    return looks([name], two_stage=two_stage)[name]
+
+
+def looks(names: Iterable[Any], *, two_stage: bool = False, variable: str = "") -> dict[Any, Look]:
+    """A distinct look for each series of one figure.
+
+    Parameters
+    ----------
+    names : iterable
+        The series. Numbers are sorted, and go from light to dark. Names that start with the same
+        architecture, such as "stem Q=3" and "stem Q=7", share its marker and take shades of its colour.
+    two_stage : bool
+        As in `look`.
+    variable : str
+        What the numbers are values of. With "stems" or "Q", the number 3 is labelled "Q = 3".
+
+    Returns
+    -------
+    dict
+        A `Look` for each name, in the order of the legend.
+    """
+    names = list(dict.fromkeys(names))
+    if all(isinstance(name, Real) and not isinstance(name, bool) for name in names):
+        scale = sns.color_palette("viridis", as_cmap=True)  # its last fifth is too pale for lines
+        ordered = zip(sorted(names), scale(np.linspace(0.8, 0, len(names))), cycle(MARKERS), cycle(DASHES))
+        return {
+            name: Look(f"{SYMBOLS.get(variable, variable)} = {name:g}", to_hex(colour), marker, dashes)
+            for name, colour, marker, dashes in ordered
+        }
+
+    found: dict[Any, Look] = {}
+    for family, base in LOOKS.items():
+        members = [name for name in names if name == family or re.match(f"{family}[ ,]", str(name))]
+        found |= _shades(base, sorted(members, key=_numbers_in))
+        if family in members:
+            prefix = "TS " if two_stage and family in TWO_STAGE else ""
+            found[family] = found[family]._replace(label=prefix + base.label)
+    # Any other series takes a colour and a marker that are still free.
+    colours = sorted(COLOURS, key=lambda colour: colour in {style.color for style in found.values()})
+    markers = sorted(MARKERS, key=lambda marker: marker in {style.marker for style in found.values()})
+    spares = zip(cycle(colours), cycle(markers), cycle(DASHES))
+    return {name: found.get(name) or Look(str(name), *next(spares)) for name in names}
+
+
+def _shades(base: Look, members: list[str]) -> dict[str, Look]:
+    """Looks from light to dark, which stray the further from the base colour the more of them there are."""
+    if len(members) <= 1:
+        return {name: base._replace(label=name) for name in members}
+    scale = sns.blend_palette(["white", base.color, "black"], as_cmap=True)
+    step = min(0.2, 0.7 / len(members))
+    return {
+        name: Look(name, to_hex(scale(0.52 + step * (i - (len(members) - 1) / 2))), base.marker, dashes)
+        for (i, name), dashes in zip(enumerate(members), cycle(DASHES))
+    }
+
+
+def _numbers_in(name: str) -> list[int]:
+    return [int(digits) for digits in re.findall(r"\d+", name)]
