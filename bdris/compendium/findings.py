@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..checks import one_of
-from .tables import Row, to_csv, write_whole
+from ..files.atomic import write_whole
+from .tables import Row, to_csv
 
 HOLDS, FALSE, NOT_SHOWN, MACHINE = "holds", "false", "not shown", "depends on the machine"
 UNDECIDED, FEWEST_SAMPLES = "too few realisations", 10

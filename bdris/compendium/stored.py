@@ -9,8 +9,7 @@ from typing import Any
 
 from ..files.atomic import write_together
 from .settings import home
-from .source import digest, package_digest
-from .tables import text_rows
+from .tables import digest, text_rows
 
 Tolerance = float | Mapping[str, float]
 DEFAULT_TOLERANCE = 1e-6
@@ -51,50 +50,37 @@ def _checksum(text: str) -> str:
     )
 
 
-def _manifest(path: Path) -> Path:
+def _checksum_file(path: Path) -> Path:
     return path.parent / "checksums" / f"{path.stem}.json"
 
 
 def store(path: Path, identity: str | None, text: str) -> None:
-    manifest = {"inputs": identity, "source": package_digest(), "rows": _checksum(text)}
-    write_together({path: text, _manifest(path): json.dumps(manifest, indent=1) + "\n"})
+    """Write a sweep's CSV text, with a file that says which inputs it came from."""
+    checksums = {"inputs": identity, "rows": _checksum(text)}
+    write_together({path: text, _checksum_file(path): json.dumps(checksums, indent=1) + "\n"})
 
 
-def _manifest_for(path: Path, identity: str) -> dict[str, Any] | None:
-    if not (path.exists() and _manifest(path).exists()):
-        return None
+def _stored_checksums(path: Path) -> dict[str, Any]:
+    if not (path.exists() and _checksum_file(path).exists()):
+        return {}
     try:
-        manifest = dict(json.loads(_manifest(path).read_text(encoding="utf-8")))
-        return manifest if manifest["inputs"] == identity else None
-    except (ValueError, KeyError, TypeError) as error:
-        raise StoredSweepError(path, f"has a damaged checksum file, {_manifest(path)}") from error
-
-
-def load(path: Path, identity: str) -> str | None:
-    """The CSV text at `path`, or None if no sweep with these inputs is stored there."""
-    if not (manifest := _manifest_for(path, identity)):
-        return None
-    text = path.read_text(encoding="utf-8", errors="replace")
-    if _checksum(text) != manifest.get("rows"):
-        raise StoredSweepError(path, "was edited: its rows do not match their checksum")
-    return text
+        return dict(json.loads(_checksum_file(path).read_text(encoding="utf-8")))
+    except (ValueError, TypeError) as error:
+        raise StoredSweepError(path, f"has a damaged checksum file, {_checksum_file(path)}") from error
 
 
 def find(paths: Iterable[Path], identity: str) -> Path | None:
-    """The first sweep with these inputs that today's source made. Failing that, another, with a notice."""
-    older = None
-    for path in paths:
-        if manifest := _manifest_for(path, identity):
-            if manifest.get("source") == package_digest():
-                return path
-            older = older or path
-    if older:
-        # Printed, so that nbval sees an output that the committed notebook does not have.
-        print(
-            f"Note: the rows of {older} were computed by other source code of bdris. Only one or two "
-            f"realisations are checked. To compute them afresh, {_advice(older)}."
-        )
-    return older
+    """The newest of the `paths` that hold a sweep with these inputs."""
+    matching = [path for path in paths if _stored_checksums(path).get("inputs") == identity]
+    return max(matching, key=lambda path: path.stat().st_mtime, default=None)
+
+
+def load(path: Path) -> str:
+    """The CSV text of a stored sweep, which must match its checksum."""
+    text = path.read_text(encoding="utf-8", errors="replace")
+    if _checksum(text) != _stored_checksums(path).get("rows"):
+        raise StoredSweepError(path, "was edited: its rows do not match their checksum")
+    return text
 
 
 def _agree(stored: str, fresh: str, tolerance: float) -> bool:

@@ -1,6 +1,5 @@
 """What a notebook calls to sweep, and to keep its figures, claims and benchmarks."""
 
-import hashlib
 import io
 import os
 import sys
@@ -16,11 +15,8 @@ from tqdm import tqdm
 from ..checks import whole_number
 from ..files.atomic import write_together
 from . import stored
-from .findings import FEWEST_SAMPLES as FEWEST_SAMPLES
-from .findings import UNDECIDED as UNDECIDED
-from .findings import VERDICTS as VERDICTS
 from .findings import Findings
-from .fingerprints import fingerprint
+from .identity import file_hash, identify
 from .settings import UNFINISHED, Settings, home
 from .sweeps import Grid, grid_points, journal_path, solve_all
 from .tables import Row, plain, to_csv, to_frame
@@ -67,7 +63,7 @@ class Study(Findings):
     def __init__(self, name: str, namespace: Mapping[str, Any] | None = None, /, **parameters: Any) -> None:
         self.parameters: Row = _parameters_in(namespace or {}, name) | plain(parameters)
         self._settings = Settings.from_environment()
-        self._input_digests: dict[str, str] = {}
+        self._input_hashes: dict[str, str] = {}
         super().__init__(_file_name(name), self._settings.out / "data")
 
     def sweep(
@@ -96,7 +92,7 @@ class Study(Findings):
             "realisations", self.parameters.get("realisations") if realisations is None else realisations
         )
         points = grid_points(grid)
-        identity = fingerprint(name, self.parameters, self._input_digests, solve, points, count)
+        identity = identify(name, self.parameters, list(self._input_hashes.values()), solve, points, count)
         target = self.output(f"{name}.csv")
 
         def solve_to_csv(indices: list[int], **options: Any) -> str:
@@ -107,12 +103,12 @@ class Study(Findings):
             fixed = {key: value for key, value in self.parameters.items() if key not in own}
             return to_csv([fixed | row for row in rows])
 
-        if identity and not settings.recompute:
-            path = stored.find((home() / "data" / target.name, target), identity)
-            if path and (text := stored.load(path, identity)):
-                fresh = solve_to_csv(sorted({0, count - 1 if recheck_last else 0}))
-                stored.require_agreement(path, text, fresh, tolerance, unchecked)
-                return to_frame(text)
+        places = [] if settings.recompute else [home() / "data" / target.name, target]
+        if identity and (path := stored.find(places, identity)):
+            text = stored.load(path)
+            fresh = solve_to_csv(sorted({0, count - 1 if recheck_last else 0}))
+            stored.require_agreement(path, text, fresh, tolerance, unchecked)
+            return to_frame(text)
 
         journals = settings.runner_journals or settings.out / UNFINISHED
         journal = journal_path(journals, identity) if identity else None
@@ -155,8 +151,7 @@ class Study(Findings):
     def input(self, path: str | Path) -> Path:
         """Find a file from where the command was started, from the notebook, or in the compendium."""
         found = find_input(path, self._settings.started_in, Path.cwd())
-        with found.open("rb") as file:  # new contents under an old name make a stored sweep stale
-            self._input_digests[str(path)] = hashlib.file_digest(file, "sha256").hexdigest()
+        self._input_hashes[str(path)] = file_hash(found)
         return found
 
 

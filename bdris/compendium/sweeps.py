@@ -13,9 +13,9 @@ from tqdm import tqdm
 from ..checks import whole_number
 from ..files.atomic import naming_a_full_disk
 from . import relay
-from .fingerprints import fingerprint
-from .source import digest, package_digest
-from .tables import Row, plain, to_csv, to_frame
+from .identity import file_hash, identify
+from .settings import PACKAGE
+from .tables import Row, digest, plain, to_csv, to_frame
 from .workers import SEPARATOR, Solve, Task, on_cluster, on_cores
 
 Grid = Mapping[str, Iterable[Any]]
@@ -42,8 +42,17 @@ def _read_journal(journal: Path | None) -> dict[int, list[Row]]:
     return finished
 
 
+def _package_hash() -> str:
+    return digest([file_hash(path) for path in sorted(PACKAGE.rglob("[!.]*.py"))])
+
+
+_PACKAGE_AS_IMPORTED = _package_hash()
+
+
 def journal_path(folder: Path, identity: str) -> Path:
-    return folder / f"{digest(identity, package_digest())[:20]}.jsonl"
+    """The journal of an unfinished sweep, which belongs to one version of the package."""
+    # After an edit, this process still runs the code that it imported, but new workers run the new code.
+    return folder / f"{digest(identity, _PACKAGE_AS_IMPORTED, _package_hash())[:20]}.jsonl"
 
 
 def solve_all(
@@ -109,7 +118,7 @@ def sweep(
         whole_number("workers", workers)
     points = grid_points(grid)
     journal = None
-    if journals and (identity := fingerprint(solve, points, count)):
+    if journals and (identity := identify(solve, points, count)):
         journal = journal_path(Path(journals), identity)
     bar = tqdm if progress else None
     rows = solve_all(

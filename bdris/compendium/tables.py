@@ -1,6 +1,7 @@
 """Rows as CSV text and back."""
 
 import csv
+import hashlib
 import io
 import json
 import math
@@ -10,8 +11,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-
-from ..files.atomic import write_whole as write_whole
 
 Row = dict[str, Any]
 
@@ -31,6 +30,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(entry) for key, entry in value.items()}
     raise TypeError(f"a table holds real numbers, text, None and lists of them, not {type(value).__name__}")
+
+
+def digest(*values: Any) -> str:
+    """A hash of values in JSON's types."""
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()
 
 
 def _cell(value: Any) -> str:

@@ -11,8 +11,7 @@ from typing import Any
 import nbformat
 
 from ..compendium.settings import SHIPPED, holds_committed_results, home, runs_folder
-from ..compendium.source import digest
-from ..compendium.tables import Row, plain
+from ..compendium.tables import Row, digest, plain
 from . import parameters
 
 LONGEST_FOLDER_NAME = 60

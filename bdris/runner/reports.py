@@ -10,7 +10,8 @@ import nbformat
 from nbconvert import HTMLExporter
 
 from ..compendium.findings import VERDICTS
-from ..compendium.tables import text_rows, write_whole
+from ..compendium.tables import text_rows
+from ..files.atomic import write_whole
 from .plan import read_record
 
 GENERATED = "Every run rewrites this page."

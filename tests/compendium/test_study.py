@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
+import bdris
 from bdris.compendium import Study
 from bdris.compendium.stored import TOLERANCES, StoredSweepError, require_agreement
 
@@ -14,17 +15,16 @@ from bdris.compendium.stored import TOLERANCES, StoredSweepError, require_agreem
 class Physics:
     """Stands in for the package: it can change while the source of `solve` stays the same."""
 
-    def __getstate__(self):
-        return None
-
-    def __init__(self):
+    def __init__(self, monkeypatch):
         self.drift, self.solved = 1.0, []
+        monkeypatch.setattr(bdris, "physics", self, raising=False)
 
     def solve(self):
         def solve(realisation, stems):
-            self.solved.append(realisation)
-            gain = (10 * stems + realisation + 0.5) * self.drift
-            return [dict(method="ls", gain=gain, cpu_seconds=len(self.solved) / 8, hardware="abacus")]
+            physics = bdris.physics
+            physics.solved.append(realisation)
+            gain = (10 * stems + realisation + 0.5) * physics.drift
+            return [dict(method="ls", gain=gain, cpu_seconds=len(physics.solved) / 8, hardware="abacus")]
 
         return solve
 
@@ -35,9 +35,9 @@ class Physics:
 
 
 @pytest.fixture
-def physics(home):
+def physics(home, monkeypatch):
     """With its sweep among the committed results."""
-    physics = Physics()
+    physics = Physics(monkeypatch)
     physics.committed = physics.sweep()
     shutil.move(home / "runs/interactive/data", home / "data")
     return physics
@@ -97,25 +97,19 @@ def test_default_tolerances_follow_the_method(method, allowed):
         compare(1.1 * allowed)
 
 
-def test_rows_from_other_source_come_with_a_notice_until_they_are_computed_afresh(
-    home, physics, monkeypatch, capsys
-):
-    monkeypatch.setattr("bdris.optimise.search.MAX_ROUNDS", 1)
-    pd.testing.assert_frame_equal(physics.sweep(), physics.committed)
-    assert "fig07.csv were computed by other source code" in capsys.readouterr().out
+def test_changed_results_fail_until_they_are_computed_afresh(home, physics, monkeypatch):
+    os.utime(home / "data/fig07.csv", (0, 0))
     physics.drift = 2
     with pytest.raises(StoredSweepError, match="run_all.sh, or set BDRIS_RECOMPUTE=1"):
         physics.sweep()
     with monkeypatch.context() as once:
         once.setenv("BDRIS_RECOMPUTE", "1")
         physics.sweep()
-    capsys.readouterr()
     assert physics.sweep().gain[0] == 21
-    assert capsys.readouterr().out == ""
 
 
-def test_the_advice_clears_a_stale_sweep_of_one_s_own(home):
-    physics = Physics()
+def test_the_advice_clears_a_stale_sweep_of_one_s_own(home, monkeypatch):
+    physics = Physics(monkeypatch)
     physics.sweep()
     physics.drift = 2
     with pytest.raises(StoredSweepError, match="interactive.data.fig07.csv .* delete that file"):
@@ -124,14 +118,18 @@ def test_the_advice_clears_a_stale_sweep_of_one_s_own(home):
     assert physics.sweep().gain[0] == 21
 
 
-def test_a_checksum_of_version_1_is_passed_over(home, physics):
-    (home / "data/checksums/fig07.json").write_text('{"inputs": "3f", "rows": "a0"}')
+@pytest.mark.parametrize(
+    "checksums", ['{"inputs": "3f", "rows": "a0"}', '{"inputs": "3f", "source": "5e", "rows": "a0"}']
+)
+def test_a_sweep_stored_by_a_release_still_opens_but_is_not_reused(home, physics, checksums):
+    (home / "data/checksums/fig07.json").write_text(checksums)
     physics.sweep()
     assert physics.solved == [0, 1, 2, 3] * 2
+    assert list(pd.read_csv(home / "data/fig07.csv").gain) == list(physics.committed.gain)
 
 
 def test_a_full_disk_keeps_a_sweep_with_its_checksum(home, monkeypatch):
-    physics, errors = Physics(), [OSError(errno.ENOSPC, "No space left on device"), None]
+    physics, errors = Physics(monkeypatch), [OSError(errno.ENOSPC, "No space left on device"), None]
 
     def fsync(descriptor):
         if error := errors.pop():

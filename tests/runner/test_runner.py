@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,15 +12,17 @@ import numpy as np
 import psutil
 import pytest
 
+import bdris
 from bdris.runner.command import main
 from bdris.runner.plan import choose_folder, plan_jobs
 
 PARAMETERS = "realisations = 3  # quick = 2\nelements = 8\npower_grid_dbm = [0, 10]\nh_name = None"
 SWEEP = """
+import bdris
 from bdris.compendium import Study
 study = Study("01_power", realisations=realisations)
 def solve(realisation, power):
-    return [dict(rate=power + realisation / 3)]
+    return [dict(rate=power + realisation / 3 * bdris.watts(30))]
 rows = study.sweep("rates", solve, {"power": power_grid_dbm})
 print(repr(h_name), flush=True)
 study.claim("|rate| grows", place="V", measured=f"{rows.rate.mean():.2f}", verdict="holds")
@@ -65,7 +68,9 @@ def still_running(pids):
     return left
 
 
-def test_a_run_is_repeatable_and_passes_nbval(run, home, write_notebook, tmp_path, monkeypatch):
+def test_a_run_is_repeatable_and_nbval_judges_it_by_its_results(
+    run, home, write_notebook, tmp_path, monkeypatch
+):
     impostor = tmp_path / "jupyter/kernels/python3"
     impostor.mkdir(parents=True)
     (impostor / "kernel.json").write_text(
@@ -101,10 +106,18 @@ def test_a_run_is_repeatable_and_passes_nbval(run, home, write_notebook, tmp_pat
     assert run("--only", "01").returncode == 0
     assert contents(home) == results
 
-    # Loading the runner first spares nbformat its slow import.
-    nbval = [sys.executable, "-m", "pytest", "-p", "bdris.runner", "--nbval", "--nbval-current-env", path]
-    checked = subprocess.run(nbval, capture_output=True, text=True, timeout=300)
-    assert "3 passed" in checked.stdout, checked.stdout
+    edits = {"harmless": "UNUSED = 1", "harmful": "def watts(dbm): return 1.001"}
+    for name, line in edits.items():
+        package = shutil.copytree(Path(bdris.__file__).parent, tmp_path / name / "bdris")
+        with (package / "model/channel.py").open("a") as file:
+            file.write(f"\n{line}\n")
+        shutil.copy(path, tmp_path / name)
+    monkeypatch.setenv("PYTHONPATH", ".")  # each kernel imports the copy beside its notebook
+    nbval = [sys.executable, "-m", "pytest", "-rA", "--nbval", "--nbval-current-env", *edits]
+    report = subprocess.run(nbval, capture_output=True, text=True, timeout=300).stdout
+    assert report.count("PASSED harmless/") == 3, report
+    assert "FAILED harmful/01_power.ipynb::Cell 1" in report
+    assert "differs from what the code gives" in report
     assert not (home / "runs/interactive/data/rates.csv").exists()
     assert contents(home) == results
 

@@ -21,8 +21,8 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import bdris
-from bdris.compendium import Study, source, sweep
-from bdris.compendium.fingerprints import fingerprint
+from bdris.compendium import Study, sweep, sweeps
+from bdris.compendium.identity import identify
 
 pytestmark = pytest.mark.filterwarnings("error:this sweep cannot be resumed")
 Point = namedtuple("Point", "x y")
@@ -43,13 +43,19 @@ def with_class(x):
     return Scaler()
 
 
-def with_method(x):
-    class Scaler:
-        @property
-        def factor(self):
-            return x
+def with_recursion(x):
+    def countdown(n):
+        return countdown(n - 1) if n else x
 
-    return Scaler()
+    return countdown
+
+
+def with_attribute(x):
+    def scale():
+        return scale.factor
+
+    scale.factor = x
+    return scale
 
 
 def with_cycle(x):
@@ -76,34 +82,44 @@ HOLDERS = {
     "sparse": lambda x: sparse.csr_array([[0, x]]),
     "set": lambda x: {"a", x, frozenset("bc")},
     "key": lambda x: {x: 0},
-    "view": lambda x: {0: x}.values(),
     "containers": lambda x: OrderedDict(a=deque([Counter([x])])),
-    "named tuple": lambda x: Point(0, x),
-    "enum": lambda x: enum.Enum("Kind", {"A": 1.0, "B": 1 + 2**-52})(x),
     "pattern": lambda x: re.compile(repr(x)),
     "namespace": lambda x: SimpleNamespace(x=x),
-    "callable dataclass": Slotted,
-    "bound method": lambda x: Slotted(x).__call__,
     "built-in method": lambda x: {0: x}.get,
     "partial": lambda x: functools.partial(max, default=x),
     "closure": lambda x: lambda: x,
     "default": lambda x: lambda y=x: y,
     "keyword default": lambda x: lambda *, y=x: y,
     "cached function": lambda x: functools.cache(lambda: x),
-    "vectorised": lambda x: np.vectorize(lambda y: x * y),
     "two on a line": lambda x: (lambda: 1, lambda: 2)[x > 1],
     "no source": lambda x: eval(f"lambda: {x!r}"),
     "library function": lambda x: (np.sum, np.mean)[x > 1],
     "ufunc": lambda x: (np.sin, np.cos)[x > 1],
+    "recursion": with_recursion,
+    "function's attribute": with_attribute,
+    "vectorised": lambda x: np.vectorize(lambda y: x * y),
+}
+UNIDENTIFIABLE = {
+    "view": lambda x: {0: x}.values(),
+    "named tuple": lambda x: Point(0, x),
+    "enum": lambda x: enum.Enum("Kind", {"A": 1.0, "B": 1 + 2**-52})(x),
+    "callable dataclass": Slotted,
+    "bound method": lambda x: Slotted(x).__call__,
+    "decorated": lambda x: np.errstate(all="ignore")(lambda: x),
     "class attribute": with_class,
-    "property": with_method,
     "cycle": with_cycle,
 }
 
 
+@pytest.mark.parametrize("kind", UNIDENTIFIABLE)
+def test_what_cannot_be_identified_has_no_identity(kind):
+    with pytest.warns(UserWarning, match="cannot be resumed or reused"):
+        assert identify(UNIDENTIFIABLE[kind](1.0)) is None
+
+
 @pytest.mark.parametrize("kind", HOLDERS)
 def test_the_last_bit_of_any_input_counts(kind):
-    first, again, other = (fingerprint(HOLDERS[kind](x)) for x in (1.0, 1.0, 1 + 2**-52))
+    first, again, other = (identify(HOLDERS[kind](x)) for x in (1.0, 1.0, 1 + 2**-52))
     assert first == again != other
 
 
@@ -117,27 +133,32 @@ VALUES = st.recursive(
 @settings(max_examples=60, derandomize=True, deadline=None)
 @given(VALUES, VALUES)
 def test_plain_values_match_only_if_they_read_the_same(first, second):
-    assert (fingerprint(first) == fingerprint(second)) == (repr(first) == repr(second))
-    assert fingerprint(first) == fingerprint(copy.deepcopy(first))
+    assert (identify(first) == identify(second)) == (repr(first) == repr(second))
+    assert identify(first) == identify(copy.deepcopy(first))
 
 
-def test_what_is_only_cached_does_not_count():
+def test_it_does_not_matter_which_objects_are_shared():
+    text, entries = "stem", [1.5]
+    assert identify(text, text, entries, entries) == identify(text, "".join(["st", "em"]), entries, [1.5])
+
+
+@pytest.mark.parametrize("architecture", [bdris.tree(4), bdris.band(4, 2)], ids=str)
+def test_what_is_only_cached_does_not_count(architecture):
     channel = bdris.Channel.rayleigh(4, 2, 2)
-    surface, matrix = bdris.maximize_gain(copy.copy(channel), bdris.tree(4)), sparse.csr_array([[0, 1]])
-    before = fingerprint(channel, surface, matrix)
-    assert channel.links and channel.effective(surface).any() and matrix.has_canonical_format
-    assert fingerprint(channel, surface, matrix) == before
+    surface = bdris.Surface.from_vector(architecture, np.ones(architecture.complexity))
+    before, attributes = identify(channel, architecture, surface), len(vars(channel))
+    assert channel.effective(surface).any() and bdris.maximize_gain(channel, architecture)
+    assert len(vars(channel)) > attributes
+    assert identify(channel, architecture, surface) == before
 
 
 HELPERS = '''
-import dataclasses
+import math
 NAMES = {"a", "b", "c", "d"}
-@dataclasses.dataclass
-class Scaler:
-    factor: float = 2
-    def __call__(self, x):
-        """Scale."""
-        return f"{self.factor * x:>{len(NAMES)}}"  # padded
+def scale(x, factor=2):
+    """Scale."""
+    sizes = [math.floor(factor * x) for name in NAMES]
+    return f"{sizes[0]:>{len(NAMES)}} {dict(a=1)['a']}"  # padded
 '''
 
 
@@ -159,40 +180,53 @@ def helpers(tmp_path, monkeypatch):
 
 def test_the_user_s_other_modules_count_but_not_their_comments(helpers):
     def solve(realisation):
-        from my_helpers import Scaler
+        from my_helpers import scale
 
-        return Scaler()(realisation)
+        return scale(realisation)
 
     def after(old, new):
         helpers(HELPERS.replace(old, new))
-        return fingerprint(solve)
+        return identify(solve)
 
-    assert len({after("padded", "wide"), after("Scale.", "Grow."), after("= 2", "= (\n2)")}) == 1
-    assert len({after("", ""), after("* x", "+ x"), after("= 2", "= 3"), after('"d"', '"e"')}) == 4
+    assert len({after("padded", "wide"), after("Scale.", "Grow."), after("=2", "=(\n2)")}) == 1
+    assert len({after("", ""), after("* x", "+ x"), after("=2", "=3"), after('"d"', '"e"')}) == 4
 
 
 def test_code_that_was_edited_but_not_loaded_is_not_taken_for_the_new(helpers):
     helpers(HELPERS)
-    loaded = importlib.import_module("my_helpers").Scaler
+    loaded = importlib.import_module("my_helpers").scale
     helpers(HELPERS.replace("* x", "+ x"))
-    edited = importlib.import_module("my_helpers").Scaler
-    assert fingerprint(loaded) != fingerprint(edited)
+    edited = importlib.import_module("my_helpers").scale
+    assert identify(loaded) != identify(edited)
 
 
 def test_another_process_agrees(helpers, tmp_path):
     helpers(HELPERS)
-    inputs = "my_helpers.Scaler(), bdris.Channel.rayleigh(4, 2, 2), bdris.maximize_gain"
-    code = f"import bdris.compendium, my_helpers; print(bdris.compendium.sweeps.fingerprint({inputs}))"
+    inputs = "my_helpers.scale, bdris.Channel.rayleigh(4, 2, 2), bdris.band(4, 2), bdris.maximize_gain"
+    code = f"import bdris.compendium, my_helpers; print(bdris.compendium.identity.identify({inputs}))"
     environment = os.environ | {"PYTHONHASHSEED": "7"}
     theirs = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True)
-    scaler = importlib.import_module("my_helpers").Scaler()
-    assert theirs.strip() == fingerprint(scaler, bdris.Channel.rayleigh(4, 2, 2), bdris.maximize_gain)
+    ours = eval(inputs, {"bdris": bdris, "my_helpers": importlib.import_module("my_helpers")})
+    assert theirs.strip() == identify(*ours)
 
 
 def test_every_python_version_agrees(helpers):
     helpers(HELPERS)
     # As Python 3.11 gave it. CI runs this under others.
-    assert fingerprint(importlib.import_module("my_helpers"), Point(1, 2.0))[:12] == "398f8fcf3971"
+    assert identify(importlib.import_module("my_helpers"), np.arange(3.0))[:12] == "068f15b5dd44"
+
+
+def test_neither_the_checkout_s_path_nor_the_current_folder_counts(tmp_path, monkeypatch):
+    def identity_in(checkout, folder, content):
+        (checkout / "notebooks").mkdir(parents=True)
+        (checkout / "H.mat").write_text(content)
+        monkeypatch.setenv("BDRIS_HOME", str(checkout))
+        monkeypatch.chdir(checkout / folder)
+        return identify("H.mat"), identify(checkout / "H.mat")
+
+    first = identity_in(tmp_path / "a", ".", "1")
+    assert identity_in(tmp_path / "b", "notebooks", "1") == first
+    assert not set(identity_in(tmp_path / "c", "notebooks", "2")) & set(first)
 
 
 def interrupted_then_resumed(tmp_path, size, change):
@@ -239,7 +273,7 @@ def test_what_cannot_be_compared_is_never_reused(home, tmp_path):
         lock.release()
         assert not study.sweep("s", lambda realisation: [dict(held=lock.locked())]).held.any()
     with pytest.warns(UserWarning, match="calls globals"):
-        assert fingerprint(lambda: globals()["x"]) is None
+        assert identify(lambda: globals()["x"]) is None
 
 
 def test_a_grid_counts_at_full_precision(home):
@@ -249,17 +283,11 @@ def test_a_grid_counts_at_full_precision(home):
         assert rows.step[0] == pytest.approx(step, rel=1e-3, abs=0)
 
 
-def test_only_code_that_can_change_a_row_counts_as_the_package_s(tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "PACKAGE", tmp_path)
-
-    def after(name, content):
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_bytes(content)
-        return source.package_digest()
-
-    first = after("optimise/search.py", b"ROUND = 25")
-    assert after("optimise/search.py", b'"""Search."""\n\nROUND = (25)  # steps') == first
-    assert after("optimise/._search.py", b"\x00\x05\x16\x07\xff") == first
-    for bystander in ("runner/reports.py", "compendium/plots.py", "compendium/findings.py"):
-        assert after(bystander, b"WIDTH = 3") == first
-    assert after("optimise/search.py", b"ROUND = 15") != first
+def test_a_resumed_sweep_does_not_mix_two_versions_of_the_package(tmp_path, monkeypatch):
+    module = tmp_path / "package" / "search.py"
+    module.parent.mkdir()
+    module.write_text("8")
+    monkeypatch.setattr(sweeps, "PACKAGE", module.parent)
+    assert interrupted_then_resumed(tmp_path, lambda: module.read_text(), lambda: module.write_text("9")) == {
+        9
+    }

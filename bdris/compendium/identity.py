@@ -1,0 +1,177 @@
+"""The identity of a sweep: a hash of its inputs, which tells whether stored rows belong to it.
+
+The inputs are pickled, and the bytes are hashed. Pickle keeps every bit of a value, but only the name of a
+function, a module or a file. `_InputPickler` writes their contents instead.
+"""
+
+import ast
+import dataclasses
+import dis
+import hashlib
+import importlib
+import io
+import linecache
+import marshal
+import os
+import pickle
+import sys
+import sysconfig
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from .settings import home
+
+# Other files do not count, because they may be logs, which change as a sweep runs.
+DATA_SUFFIXES = (".csv", ".h5", ".hdf5", ".json", ".mat", ".npy", ".npz", ".parquet", ".pickle", ".pkl")
+
+
+def identify(*inputs: object) -> str | None:
+    """A hash of `inputs`, or None with a warning if one of them cannot be identified."""
+    try:
+        return _hash(inputs)
+    except Exception as error:  # pickling runs the objects' own code, which may raise anything
+        message = f"this sweep cannot be resumed or reused, because an input cannot be identified: {error}"
+        warnings.warn(message, stacklevel=3)
+        return None
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _hash(value: object) -> str:
+    pickled = io.BytesIO()
+    _InputPickler(pickled).dump(value)
+    return hashlib.sha256(pickled.getvalue()).hexdigest()
+
+
+class _InputPickler(pickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, protocol=4)
+        self.fast = True  # Write a repeated value again, so that it does not matter which objects are shared.
+        self._visited: list[object] = []
+
+    def persistent_id(self, value: Any) -> Any:
+        """What to write in place of `value`, or None to pickle it as usual.
+
+        Unlike `reducer_override`, this hook also sees text and sets.
+        """
+        if type(value) is str:
+            contents = _data_file_hash(value)
+            return (os.fsencode(value), contents) if contents else None
+        if type(value) in (set, frozenset):  # their order changes from process to process
+            return "set", sorted(map(_hash, value))
+        if isinstance(value, Path):
+            files = sorted(value.glob("[!.]*")) if value.is_dir() else [value]
+            place = value.relative_to(home()) if value.is_relative_to(home()) else value
+            hashes = {os.fsencode(f.name): found for f in files if (found := _data_file_hash(str(f)))}
+            return "path", os.fsencode(place.as_posix()), hashes
+        if isinstance(value, ast.AST):
+            return type(value).__name__, _syntax(value)
+        if isinstance(value, ModuleType) and _is_installed(value.__name__):
+            return "installed module", value.__name__
+        if isinstance(value, ModuleType | FunctionType):
+            return self._code(value)
+        if not _is_installed(getattr(value, "__module__", None) or "builtins"):
+            if hasattr(value, "cache_info"):  # a function under functools.cache
+                return "cached", value.__wrapped__
+            name = getattr(value, "__name__", type(value).__name__)
+            raise TypeError(f"{name} is your own class, or is compiled. Use functions and plain values")
+        if dataclasses.is_dataclass(type(value)) and hasattr(value, "__dict__"):
+            cached = [n for n in vars(value) if isinstance(getattr(type(value), n, None), cached_property)]
+            return type(value), {name: entry for name, entry in vars(value).items() if name not in cached}
+        return None
+
+    def _code(self, value: ModuleType | FunctionType) -> Any:
+        if value in self._visited:  # functions may call one another in a circle
+            return "visited", self._visited.index(value)
+        self._visited.append(value)
+        if isinstance(value, ModuleType):
+            return "module", {name: entry for name, entry in vars(value).items() if not name.startswith("__")}
+        if _is_installed(value.__module__) and "<" not in value.__qualname__:  # not a lambda or a closure
+            return "installed function", value.__module__, value.__qualname__
+        defaults = value.__defaults__, value.__kwdefaults__
+        return "function", _source(value.__code__), defaults, vars(value), _named_values(value)
+
+
+def _is_installed(module: str | None) -> bool:
+    """Whether a module belongs to Python, to bdris or to another installed package."""
+    if module in (None, "__main__"):
+        return False
+    package = str(module).partition(".")[0]
+    if not (file := getattr(sys.modules.get(str(module)), "__file__", None)):
+        return package in sys.stdlib_module_names
+    in_python = Path(file).is_relative_to(sysconfig.get_path("stdlib"))
+    return package == "bdris" or in_python or bool({"site-packages", "dist-packages"} & set(Path(file).parts))
+
+
+def _data_file_hash(name: str) -> str | None:
+    """The hash of the data file of this name, in the current folder or else in the compendium."""
+    if name.lower().endswith(DATA_SUFFIXES):
+        for folder in (Path.cwd(), home()):
+            with suppress(OSError, ValueError, RuntimeError):  # the text need not be the name of a file
+                return file_hash(folder / Path(name).expanduser())
+    return None
+
+
+def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _with_inner_code(constant)
+
+
+def _named_values(function: FunctionType) -> list[tuple[str, Any]]:
+    """What a function takes from outside: global variables, those of a function around it, and imports."""
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    values = {f"enclosed {name}": cell.cell_contents for name, cell in cells}
+    for code in _with_inner_code(function.__code__):
+        for step in dis.get_instructions(code):
+            name = step.argval
+            if step.opname == "IMPORT_NAME":
+                values[f"import {name}"] = importlib.import_module(name)
+            elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                if name in function.__globals__:
+                    values[name] = function.__globals__[name]
+                elif name in ("eval", "exec", "globals"):
+                    raise TypeError(f"{function.__name__} calls {name}")
+    return sorted(values.items())
+
+
+def _source(code: CodeType) -> Any:
+    """A function's syntax tree. If its source is missing or was edited after it was loaded, its bytecode."""
+    line = code.co_firstlineno
+    with suppress(SyntaxError):
+        tree = ast.parse("".join(linecache.getlines(code.co_filename)))
+        # Python compiles a file whole, and a notebook's cell one statement at a time.
+        for part in (tree, *(ast.Module([statement], []) for statement in tree.body)):
+            compiled = compile(part, "", "exec", dont_inherit=True)
+            on_line = [
+                c for c in _with_inner_code(compiled) if (c.co_name, c.co_firstlineno) == (code.co_name, line)
+            ]
+            if code in on_line:  # one line may hold several lambdas
+                return [node for node in ast.walk(part) if _starts_function(node, line)], on_line.index(code)
+    texts = [text for inner in _with_inner_code(code) for text in inner.co_consts if isinstance(text, str)]
+    return marshal.dumps(code, 2), texts  # the texts may name data files
+
+
+def _starts_function(node: ast.AST, line: int) -> bool:
+    if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
+        return (node.decorator_list[0] if node.decorator_list else node).lineno == line
+    return isinstance(node, ast.Lambda) and node.lineno == line
+
+
+def _syntax(node: ast.AST) -> dict[str, Any]:
+    """A node's fields, without docstrings and without the empty fields that newer Python versions add."""
+    fields = dict(ast.iter_fields(node))
+    if isinstance(node, ast.FunctionDef) and ast.get_docstring(node):
+        fields["body"] = node.body[1:]
+    if isinstance(node, ast.JoinedStr):  # Python 3.12 pads an f-string with empty text
+        fields["values"] = [part for part in node.values if getattr(part, "value", None) != ""]
+    return {name: value for name, value in fields.items() if value not in (None, [])}
