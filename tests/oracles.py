@@ -76,10 +76,15 @@ def in_pieces():
     return bdris.graph(mask[order][:, order])
 
 
+def inductor_admittance(part):
+    reactance = 2 * np.pi * part.carrier * part.shunt_inductance
+    return 0 if reactance == np.inf else 1 / (reactance / part.shunt_quality + 1j * reactance)
+
+
 def varactor_admittance(part, C):
     omega = 2 * np.pi * part.carrier
     series = part.resistance + 1j * omega * part.series_inductance + 1 / (1j * omega * C)
-    return -1j / (omega * part.shunt_inductance) + 1 / series
+    return inductor_admittance(part) + 1 / series
 
 
 def components_of(surface):
@@ -94,7 +99,7 @@ def assert_made_of(surface, part):
     y = components_of(surface)
     if isinstance(part, bdris.Varactor):
         omega = 2 * np.pi * part.carrier
-        series = 1 / (y + 1j / (omega * part.shunt_inductance))
+        series = 1 / (y - inductor_admittance(part))
         setting, (low, high) = 1 / (omega * (omega * part.series_inductance - series.imag)), part.capacitance
         np.testing.assert_allclose(y, varactor_admittance(part, setting), atol=1e-12)
     else:

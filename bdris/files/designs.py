@@ -18,7 +18,7 @@ from .archive import Archive, format_of, opened
 from .atomic import replacing
 from .variable import TEXT
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def save_design(design: Design, path: str | os.PathLike[str]) -> None:
@@ -120,7 +120,7 @@ def load_design(path: str | os.PathLike[str]) -> Design:
 def _surface(archive: Archive, version: int) -> Surface:
     # Version 1 knew only clusters of ideal components.
     architecture = _architecture(archive, _text(archive, "pattern") if version > 1 else "cluster")
-    component = _component(archive) if version > 1 else None
+    component = _component(archive, version) if version > 1 else None
     stem_rows, leaves = (like.shape for like in architecture.pack(np.zeros(architecture.complexity, bool)))
     surface = Surface(
         architecture,
@@ -159,12 +159,14 @@ def _architecture(archive: Archive, pattern: str) -> Architecture:
     )
 
 
-def _component(archive: Archive) -> Component | None:
+def _component(archive: Archive, version: int) -> Component | None:
     kind = _text(archive, "component")
     one_of("component", kind, ("ideal", *KINDS))
     if kind == "ideal":
         return None
     names = [field.name for field in dataclasses.fields(KINDS[kind])]
+    if version == 2 and kind == "varactor":  # its inductor was lossless, which is the default
+        names.remove("shunt_quality")
     values = {name: archive.read(f"component_{name}").squeeze().tolist() for name in names}
     try:
         return component_from(values | {"kind": kind, "bits": _count(archive, "component_bits") or None})

@@ -14,6 +14,11 @@ import numpy as np
 from ..checks import Array, finite_array, one_of, positive, real_number, whole_number
 
 MAX_BITS = 32
+NARROWEST_DEGREES = 45  # of phase: with less, tuning gains next to nothing
+LARGEST_INDUCTANCE = 1e-3  # henries: no radio-frequency inductor comes near it
+UNITS = (
+    "Check the carrier and the units, which are hertz, farads, henries, ohms and siemens (not GHz, pF or nH)"
+)
 
 
 class Component(ABC):
@@ -48,6 +53,16 @@ class Component(ABC):
     def stepless(self) -> Self:
         """The same part without levels."""
         return replace(self, bits=None)  # type: ignore[type-var]
+
+    def phase_range(self, z0: float) -> float:
+        """The degrees by which this component alone can turn the phase that one element reflects."""
+        return float(2 * np.degrees(np.ptp(np.arctan(z0 * np.array(self.limits)))))
+
+    def problem(self, z0: float) -> str | None:
+        """Why this component can hardly tune a surface with the reference impedance z0, or None if it can."""
+        if (degrees := self.phase_range(z0)) >= NARROWEST_DEGREES:
+            return None
+        return f"it turns an element's phase by only {degrees:.2g}° at z0 = {z0:g} ohms. {UNITS}"
 
     def admittance(self, b: Array) -> Array:
         y: Array = self.conductance(b)[0] + 1j * b
@@ -147,6 +162,7 @@ class Varactor(Component):
     shunt_inductance: float = 2.5e-9
     series_inductance: float = 0.7e-9
     bits: int | None = None
+    shunt_quality: float = math.inf
 
     def __post_init__(self) -> None:
         span = finite_array("capacitance", self.capacitance, real=True)
@@ -160,6 +176,7 @@ class Varactor(Component):
             capacitance=tuple(span.tolist()),
             shunt_inductance=_positive_or_infinite("shunt_inductance", self.shunt_inductance),
             series_inductance=_not_negative("series_inductance", self.series_inductance),
+            shunt_quality=_positive_or_infinite("shunt_quality", self.shunt_quality),
         )
         # Where |X| < R the susceptance turns back, so that one b would stand for two settings.
         low, high = self._reactance(span)
@@ -179,7 +196,7 @@ class Varactor(Component):
 
     def susceptance(self, setting: Array) -> Array:
         X = self._reactance(setting)
-        b: Array = self._shunt - X / (self.resistance**2 + X**2)
+        b: Array = self._shunt.imag - X / (self.resistance**2 + X**2)
         return b
 
     def setting(self, b: Array) -> Array:
@@ -190,7 +207,16 @@ class Varactor(Component):
 
     def conductance(self, b: Array) -> tuple[Array, Array]:
         branch, root = self._branch(b)
-        return 2 * self.resistance * branch**2 / (1 + root), 2 * self.resistance * branch / root
+        loss = self._shunt.real + 2 * self.resistance * branch**2 / (1 + root)
+        return loss, 2 * self.resistance * branch / root
+
+    def problem(self, z0: float) -> str | None:
+        if LARGEST_INDUCTANCE < self.shunt_inductance < math.inf:
+            return (
+                f"a shunt inductance of {self.shunt_inductance:g} H acts as no inductor at all, and leaves a "
+                f"phase range of {self.phase_range(z0):.2g}°. {UNITS}"
+            )
+        return super().problem(z0)
 
     def settings(self, b: Array) -> dict[str, Array]:
         circuit = {
@@ -198,6 +224,7 @@ class Varactor(Component):
             "series_resistance_ohm": self.resistance,
             "series_inductance_H": self.series_inductance,
             "shunt_inductance_H": self.shunt_inductance,
+            "shunt_quality": self.shunt_quality,
         }
         return super().settings(b) | {name: np.full(len(b), value) for name, value in circuit.items()}
 
@@ -206,8 +233,9 @@ class Varactor(Component):
         return 2 * math.pi * self.carrier
 
     @property
-    def _shunt(self) -> float:
-        return -1 / (self._omega * self.shunt_inductance)
+    def _shunt(self) -> complex:
+        """The admittance of L₁, whose impedance is ωL₁(j + 1/quality)."""
+        return 1 / (self._omega * self.shunt_inductance) / (1j + 1 / self.shunt_quality)
 
     def _reactance(self, C: Array) -> Array:
         X: Array = self._omega * self.series_inductance - 1 / (self._omega * C)
@@ -215,7 +243,7 @@ class Varactor(Component):
 
     def _branch(self, b: Array) -> tuple[Array, Array]:
         """The series branch's susceptance u, and √(1 − 4R²u²): its admittance lies on g² + u² = g/R."""
-        branch = b - self._shunt
+        branch = b - self._shunt.imag
         return branch, np.sqrt(1 - (2 * self.resistance * branch) ** 2)
 
 

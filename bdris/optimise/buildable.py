@@ -29,6 +29,8 @@ def buildable(
     With a wide range an ideal `start`, clipped, ends higher. With a narrow one b ≈ 0 does, so both are
     tried, unless `start` was designed for this very part.
     """
+    if problem := component.problem(start.z0):
+        warn(f"this component can do little on any architecture: {problem}")
     clipped = PartChart.at(channel, start, component)
     unset = [] if start.component == component.stepless else [clipped.with_parts(np.zeros(clipped.size))]
     starts = [(chart.shaken(SHAKE), variables) for chart in (*unset, clipped)]

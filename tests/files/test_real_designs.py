@@ -1,5 +1,7 @@
 """Graphs and real components in saved designs, parts lists and Touchstone files."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,8 @@ from oracles import in_pieces, random_surface
 import bdris
 
 CHANNEL = bdris.Channel.rayleigh(12, 2, 3)
-VARACTOR = bdris.Varactor(resistance=2.5, bits=3)
+VARACTOR = bdris.Varactor(resistance=2.5, bits=3, shunt_quality=40)
+RELEASED = Path(__file__).parents[1] / "fixtures" / "released"
 
 
 def make_design(graph, part, utility="wsr"):
@@ -28,6 +31,29 @@ def test_a_design_comes_back_to_the_last_bit(graph, part, suffix, tmp_path):
     assert (again.surface.architecture, again.surface.component, again.value) == (graph, part, design.value)
     assert np.array_equal(again.surface.admittance(), design.surface.admittance())
     assert np.array_equal(again.precoder, design.precoder)
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+@pytest.mark.parametrize(
+    ("name", "component"),
+    [("varactor", bdris.Varactor(resistance=2.5, bits=3)), ("tunable", bdris.Tunable(0.05, 30))],
+)
+def test_version_2_designs_load_whole_and_keep_their_variables_and_columns(name, component, suffix, tmp_path):
+    design = bdris.load_design(RELEASED / f"{name}.{suffix}")
+    assert design.surface.component == component
+    np.testing.assert_allclose(
+        design.surface.scattering(), np.load(RELEASED / f"{name}_theta.npy"), atol=1e-12
+    )
+
+    bdris.save_design(design, tmp_path / "again.npz")
+    with np.load(RELEASED / f"{name}.npz") as old, np.load(tmp_path / "again.npz") as new:
+        for variable in set(old) - {"format_version", "G_values"}:
+            np.testing.assert_array_equal(new[variable], old[variable], err_msg=variable, strict=True)
+        np.testing.assert_allclose(new["G_values"], old["G_values"], rtol=1e-12)
+
+    bdris.export_parts(design, tmp_path / "parts.csv", carrier=2.4e9)
+    old, new = pd.read_csv(RELEASED / f"{name}_parts.csv"), pd.read_csv(tmp_path / "parts.csv")
+    pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-12, atol=0)
 
 
 def test_another_program_can_rebuild_the_admittance(tmp_path):
@@ -72,9 +98,12 @@ def test_the_varactors_wired_up_in_scikit_rf_give_theta(graph, tmp_path):
     nodes = [[(Circuit.Port(frequency, f"port{port}", 50), 0)] for port in range(n)]
     for row in rows.itertuples():
         series = media.resistor(row.series_resistance_ohm) ** media.inductor(row.series_inductance_H)
+        inductor_loss = media.resistor(
+            2 * np.pi * row.carrier_Hz * row.shunt_inductance_H / row.shunt_quality
+        )
         branches = (
             series ** media.capacitor(row.varactor_capacitance_F),
-            media.inductor(row.shunt_inductance_H),
+            inductor_loss ** media.inductor(row.shunt_inductance_H),
         )
         for number, branch in enumerate(branches):
             branch.name = f"branch{row.Index}_{number}"

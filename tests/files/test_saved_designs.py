@@ -85,7 +85,7 @@ def test_another_program_can_rebuild_the_susceptance(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 3}, "version 3.*newer bdris"),
+        ({"format_version": 4}, "version 4.*newer bdris"),
         ({"format_version": None}, "not a saved design"),
         ({"rates": None}, "no variable 'rates'"),
         ({"stems": 5}, "Q < N/G"),

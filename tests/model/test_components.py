@@ -15,6 +15,8 @@ from bdris.model.components import component_from
 VARACTORS = [
     bdris.Varactor(),
     bdris.Varactor(resistance=0, shunt_inductance=math.inf, bits=3),
+    bdris.Varactor(shunt_quality=30),
+    bdris.Varactor(shunt_inductance=math.inf, shunt_quality=30),
     bdris.Varactor(carrier=10e9, resistance=2.5),  # above its resonance
 ]
 PARTS = [*VARACTORS, bdris.Tunable(0.03, 20), bdris.Tunable(0.05, bits=2)]
@@ -53,6 +55,7 @@ MISTAKES = {
     r"\(least, greatest\)": lambda: bdris.Varactor(capacitance=(2e-12, 1e-12)),
     "check the units": lambda: bdris.Varactor(carrier=2.4),
     "must not be negative": lambda: bdris.Varactor(resistance=-1),
+    "shunt_quality must be positive": lambda: bdris.Varactor(shunt_quality=0),
     "limit must be positive": lambda: bdris.Tunable(limit=0),
     "quality must be finite, but holds NaN": lambda: bdris.Tunable(quality=math.nan),
     "bits must be at least 1": lambda: bdris.Tunable(bits=0),
@@ -67,6 +70,36 @@ MISTAKES = {
 def test_the_error_names_the_cause(message):
     with pytest.raises((ValueError, TypeError), match=message):
         MISTAKES[message]()
+
+
+@pytest.mark.parametrize(
+    ("component", "z0"),
+    [
+        (bdris.Varactor(carrier=28e9), 50),
+        (bdris.Varactor(2.4, 1, (0.47, 2.35), 2.5, 0.7), 50),  # GHz, pF and nH
+        (bdris.Varactor(shunt_inductance=2.5), 50),
+        (bdris.Tunable(1e-3), 50),
+        (bdris.Varactor(), 1),
+    ],
+)
+def test_a_design_for_a_component_that_can_hardly_tune_warns(component, z0):
+    channel, single = bdris.Channel([1, 1j], [1, 1]), bdris.single(2)
+    for design in (
+        lambda: bdris.maximize_gain(channel, single, component=component, z0=z0),
+        lambda: bdris.maximize_utility(channel, single, 1, 1, component=component, z0=z0),
+        lambda: bdris.maximize(np.linalg.norm, channel, single, component=component, z0=z0),
+    ):
+        with pytest.warns(bdris.DesignWarning, match="phase.*°.*units.*farads"):
+            design()
+
+
+def test_the_phase_range_is_that_of_a_lossless_element():
+    component = bdris.Varactor(resistance=0)
+    y = 75 * varactor_admittance(component, np.linspace(*component.capacitance, 100))
+    assert component.phase_range(75) == pytest.approx(
+        np.degrees(np.ptp(np.unwrap(np.angle((1 - y) / (1 + y)))))
+    )
+    assert component.problem(75) is None
 
 
 def test_a_real_surface_cannot_be_rescaled_to_another_z0():
