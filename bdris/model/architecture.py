@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import MAX_ENTRIES, Array, dense_fits, whole_number
 
 
-class Piece(NamedTuple):
+class Subcircuit(NamedTuple):
     """Ports with no wire to the others, and where their entries stand among those of the whole."""
 
     architecture: "Architecture"
@@ -89,9 +89,9 @@ class Architecture:
         return rows.reshape(self.blocks, self.block_size, rows.shape[-1])
 
     @property
-    def pieces(self) -> list[Piece]:
+    def pieces(self) -> list[Subcircuit]:
         """The parts that are designed one by one. Equal groups are one piece: they go as a batch."""
-        return [Piece(self, slice(None), slice(None))]
+        return [Subcircuit(self, slice(None), slice(None))]
 
     def pack(self, vector: Array) -> tuple[Array, Array]:
         """A symmetric matrix's independent entries, as the `stem_rows` and `leaves` of a Surface."""

@@ -15,6 +15,7 @@ def gain_bound(channel: Channel) -> float:
 
     A direct link extends it as docs/methods.md derives.
     """
+    channel = channel.decoupled
     aligned = _aligned_gains(channel.H, channel.E)
     if not channel.has_direct:
         return float(aligned.sum())
@@ -26,6 +27,7 @@ def gain_bound(channel: Channel) -> float:
 
 def sum_rate_bound(channel: Channel, power: float, noise: ArrayLike) -> float:
     """A sum rate or capacity in bit/s/Hz that no design exceeds: water-filling over the gains (s_i σ_i)²."""
+    channel = channel.decoupled
     objective = Objective.checked(channel.users, "wsr", power, noise)
     scale = np.sqrt(objective.power / objective.noise)
     candidates = _dominating_gains(channel.H * scale, channel.E, channel.D * scale[:, None])

@@ -18,6 +18,7 @@ from ..checks import (
     whole_number,
 )
 from .architecture import Architecture
+from .coupling import AntennaArray, checked_coupling
 from .surface import Surface
 
 # 120 dB below the strongest direction: above single precision's rounding, below any useful signal.
@@ -35,7 +36,7 @@ def steering(size: int, angles: ArrayLike) -> Array:
     return responses
 
 
-class Link(NamedTuple):
+class LinkSVD(NamedTuple):
     """A link's SVD, cut to its rank: the link is `basis @ diag(strengths) @ mixing`."""
 
     basis: Array
@@ -43,7 +44,7 @@ class Link(NamedTuple):
     mixing: Array
 
 
-def _decompose(matrix: Array) -> Link:
+def _decompose(matrix: Array) -> LinkSVD:
     basis, strengths, mixing = np.linalg.svd(matrix, full_matrices=False)
     rank = np.count_nonzero(strengths > RANK_TOLERANCE * strengths[0])
     mixing = mixing[:rank]
@@ -52,7 +53,7 @@ def _decompose(matrix: Array) -> Link:
     sizes = np.abs(mixing)
     pivots = mixing[np.arange(rank), np.argmax(sizes > 0.3 * sizes.max(axis=1, keepdims=True), axis=1)]
     phases = pivots / np.abs(pivots)
-    return Link(basis[:, :rank] * phases, strengths[:rank], mixing / phases[:, None])
+    return LinkSVD(basis[:, :rank] * phases, strengths[:rank], mixing / phases[:, None])
 
 
 def _require_size(elements: int, antennas: int, users: int) -> None:
@@ -74,6 +75,7 @@ class Channel:
     H: Array
     E: Array
     direct: Array | None = None
+    coupling: Array | None = None
 
     def __post_init__(self) -> None:
         for name, wanted in (("H", "N×K"), ("E", "N×L")):
@@ -100,10 +102,13 @@ class Channel:
             D = D.reshape(shape)
             D.flags.writeable = False
             object.__setattr__(self, "direct", D)
+        if self.coupling is not None:
+            object.__setattr__(self, "coupling", checked_coupling(self.coupling, self.elements))
 
     def __repr__(self) -> str:
         direct = "" if self.direct is None else ", direct link"
-        return f"<Channel: N={self.elements}, L={self.antennas}, K={self.users}{direct}>"
+        coupling = "" if self.coupling is None else ", mutual coupling"
+        return f"<Channel: N={self.elements}, L={self.antennas}, K={self.users}{direct}{coupling}>"
 
     @cached_property
     def D(self) -> Array:
@@ -114,6 +119,23 @@ class Channel:
     def has_direct(self) -> bool:
         """Whether D is other than zero. While it is zero, e^{jφ}Θ has the gain and the rates of Θ."""
         return bool(self.D.any())
+
+    @cached_property
+    def array(self) -> AntennaArray | None:
+        """The coupled elements, or None if `coupling` is None or zero."""
+        return AntennaArray(self.coupling) if self.coupling is not None and self.coupling.any() else None
+
+    @cached_property
+    def _decoupled(self) -> "Channel":
+        assert self.array
+        to_users, from_station = self.array.transfer @ self.H.conj(), self.array.transfer @ self.E
+        H, E = (self.array.inverse_root @ to_users).conj(), self.array.inverse_root @ from_station
+        return Channel(H, E, self.D - to_users.T @ self.E + H.conj().T @ E)
+
+    @property
+    def decoupled(self) -> "Channel":
+        """The channel without coupling on which the equivalent surface Θ̄ gives the same F."""
+        return self._decoupled if self.array else self
 
     @property
     def elements(self) -> int:
@@ -128,7 +150,7 @@ class Channel:
         return int(self.H.shape[1])
 
     @cached_property
-    def links(self) -> tuple[Link, Link]:
+    def links(self) -> tuple[LinkSVD, LinkSVD]:
         """The SVDs of H and of E. Their bases are V and P of Section III-C."""
         return _decompose(self.H), _decompose(self.E)
 
@@ -158,7 +180,10 @@ class Channel:
     def effective(self, surface: Surface) -> Array:
         """F = D + Hᴴ Θ E, K×L."""
         self.require_match(surface.architecture)
-        F: Array = self.D + self.H.conj().T @ surface.apply(self.E)
+        leaving = surface.apply(self.E)
+        if self.coupling is not None:  # part of what leaves comes back into the circuit, again and again
+            leaving = np.linalg.solve(np.eye(self.elements) - surface.apply(self.coupling), leaving)
+        F: Array = self.D + self.H.conj().T @ leaving
         return F
 
     def require_match(self, architecture: Architecture) -> None:

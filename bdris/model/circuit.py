@@ -77,9 +77,7 @@ class Wiring:
             bands[above] = bands[below] = entries + self.grounded
             return lambda X: lapack.zgbsv(width, width, bands.reshape(n, -1).T, X)[2]
         if n <= LARGEST_DENSE:
-            matrix = np.zeros((n, n), complex)
-            matrix[self.near, self.far] = matrix[self.far, self.near] = entries + self.grounded
-            return partial(small.solve, matrix)
+            return partial(small.solve, self.dense(entries + self.grounded))
         # A low threshold keeps the pivots off a hub's row, which would fill the factors.
         sparse = splu(self.matrix(entries + self.grounded), diag_pivot_thresh=1e-3)
         return lambda X: sparse.solve(X.astype(complex))
@@ -91,6 +89,12 @@ class Wiring:
         q, blocks = self.architecture.stems, self.architecture.split(X)
         rest = stem_rows[:, :, q:].mT @ blocks[:, :q] + leaves[..., None] * blocks[:, q:]
         return np.concatenate([stem_rows @ blocks, rest], axis=1).reshape(X.shape)
+
+    def dense(self, entries: Array) -> Array:
+        """The dense symmetric matrix with these independent entries."""
+        matrix = np.zeros((self.architecture.elements,) * 2, entries.dtype)
+        matrix[self.near, self.far] = matrix[self.far, self.near] = entries
+        return matrix
 
     def matrix(self, entries: Array) -> "scipy.sparse.csc_array[np.inexact]":
         """The sparse symmetric matrix with these independent entries."""

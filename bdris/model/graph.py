@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..checks import Array, dense_fits
-from .architecture import Architecture, Piece
+from .architecture import Architecture, Subcircuit
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -99,7 +99,7 @@ class Graph(Architecture):
         """Its entries are in memory already."""
 
     @cached_property
-    def pieces(self) -> list[Piece]:
+    def pieces(self) -> list[Subcircuit]:
         """Parts that are stems, once their hubs come first, form clusters. Each other part is a Graph."""
         stems, is_hub = self._stems_of_parts()
         parts = np.split(np.lexsort((~is_hub, self._labels)), np.cumsum(self.sizes)[:-1])
@@ -119,7 +119,7 @@ class Graph(Architecture):
             rows, columns = part.entries()
             return np.searchsorted(self._keys, _keys(self.elements, ports[rows], ports[columns]))
 
-        return [Piece(part, ports, places(part, ports)) for part, ports in found]
+        return [Subcircuit(part, ports, places(part, ports)) for part, ports in found]
 
     def _subgraph(self, ports: Array) -> tuple[Architecture, Array]:
         rows, columns = self.entries()

@@ -106,12 +106,12 @@ class Surface:
     def susceptance(self) -> Array:
         """B in siemens, as a dense N×N array."""
         dense_fits("the susceptance matrix", self.architecture.elements)
-        return self._wiring.matrix(self.vector() / self.z0).toarray()
+        return self._wiring.dense(self.vector() / self.z0)
 
     def admittance(self) -> Array:
         """Y in siemens, as a dense N×N array. It is jB for ideal components."""
         dense_fits("the admittance matrix", self.architecture.elements)
-        return self._wiring.matrix(self.admittances() / self.z0).toarray()
+        return self._wiring.dense(self.admittances() / self.z0)
 
     def scattering(self) -> Array:
         """Θ of (2), as a dense N×N array."""

@@ -19,6 +19,7 @@ from .. import small
 from ..checks import Array
 from ..model.architecture import Architecture
 from ..model.channel import Channel
+from ..model.coupling import AntennaArray
 from ..model.surface import Modes, Surface
 from ..sosup.realisation import can_realise, mapping_frame, realise, warn_of_weak_stems
 from ..sosup.takagi import takagi
@@ -65,6 +66,8 @@ def _summed(left: Array, right: Array) -> Array:
 
 def is_reducible(channel: Channel, architecture: Architecture) -> bool:
     """Whether each group can do all that a fully-connected one can on this channel: Q ≥ 2M−1."""
+    if channel.array and architecture.blocks > 1:  # coupling joins the groups, so each no longer acts alone
+        return False
     return architecture.block_size > 1 and can_realise(architecture, max(2, 2 * channel.streams))
 
 
@@ -81,6 +84,7 @@ class ReducedChart(Chart):
     H: Array  # Uᴴ H
     E: Array  # Uᵀ E
     Z: Array
+    array: AntennaArray | None = None  # if `channel` is the decoupled form of a channel with these elements
 
     @classmethod
     def nearest(cls, channel: Channel, architecture: Architecture, left: Array, right: Array) -> Self:
@@ -125,6 +129,8 @@ class ReducedChart(Chart):
         directions, sizes, _ = np.linalg.svd(mapping_frame(X, X).real, full_matrices=False)
         kept = sizes > 1e-9 * sizes[:, :1]
         frame = self.basis @ (self.Z @ (directions * kept[:, None])[..., : max(1, kept.sum(1).max())])
+        if self.array:
+            frame = self.array.at_ports(frame)
         return realise(frame, self.architecture, smallest=True, free_phase=free_phase)
 
     def _susceptance(self, x: Array) -> Array:

@@ -12,7 +12,7 @@ from ..model.components import Component, require_component
 from ..model.surface import Z0, Surface
 from ..sosup.projection import TAKAGI, block_frame, project_low_rank
 from ..sosup.realisation import fit_frame, mapping_frame, safe_turn, turned_from_minus_one
-from ..sosup.targets import FAINTEST, bound_target, heuristic_target
+from ..sosup.targets import FAINTEST, bound_target, heuristic_target, target_at_ports
 from .buildable import buildable
 from .coordinates import ReducedChart, is_reducible
 from .search import Score, Watch, best_ascent
@@ -51,12 +51,20 @@ def maximize_gain(
     if method is None:
         method = "quasi-newton" if component else "ub-sosup"
     one_of("method", method, METHODS)
-    require_search(method, component, tuple(STARTS))
+    require_support(method, channel, component, tuple(STARTS))
     return first_stage(channel, architecture, method, takagi, z0, component)
 
 
-def require_search(method: str, component: Component | None, searches: tuple[str, ...]) -> None:
+def require_support(
+    method: str, channel: Channel, component: Component | None, searches: tuple[str, ...]
+) -> None:
+    """Refuse a method that would ignore the coupling or the component. Only the `searches` honour both."""
     require_component(component)
+    if channel.array and method not in ("ub-sosup", *searches):
+        raise ValueError(
+            f"method {method!r} assumes that there is no mutual coupling. For a channel with coupling use "
+            f"{' or '.join(map(repr, ('ub-sosup', *searches)))}"
+        )
     if component and method not in searches:
         raise ValueError(
             f"method {method!r} assumes ideal components. To design for this component use "
@@ -88,8 +96,9 @@ def first_stage(
 
 
 def _closed_form(channel: Channel, architecture: Architecture, method: str, takagi: str) -> Surface:
-    free_phase = not channel.has_direct
+    free_phase = not (channel.has_direct or channel.array)
     left, right = heuristic_target(channel) if method == "sosup" else bound_target(channel)
+    left, right = target_at_ports(channel, left, right)
     if method == "sosup" and np.linalg.norm(left[:, -1]) < 2 * FAINTEST:
         pairing = "H I Eᴴ pairs user k with antenna k" if free_phase else "H D Eᴴ pairs the streams as D does"
         warn(

@@ -83,8 +83,8 @@ def _likely_selections(
     With more users than streams, or at low SNR, the best surface serves a few. A climb from a surface
     meant for all rarely finds which, so each set is rated on the channel that would attain its own bound.
     """
-    to_users, from_station = channel.links
-    M = channel.streams
+    to_users, from_station = channel.decoupled.links
+    M = channel.decoupled.streams
     rows = uplink.scale * to_users.mixing.conj().T * to_users.strengths  # Hᴴ, in the basis of its range
     sets = user_sets(rows, uplink.weights, M)
     sets /= np.linalg.norm(sets, axis=1, keepdims=True)

@@ -31,7 +31,7 @@ def jump(chart: PartChart, score: Callable[[Array], tuple[float, Array]], compon
     wiring, links, K, z0 = chart.wiring, chart.links, len(chart.rest), chart.z0
     near, far, grounded = wiring.near, wiring.far, wiring.grounded
     b = component.nearest(chart.parts())
-    A = wiring.solver(wiring.entries(z0 * component.admittance(b)))(np.eye(len(links), dtype=complex))
+    A = chart.solve(z0 * component.admittance(b), np.eye(len(links), dtype=complex))
     F = chart.rest + 2 * links[:, :K].T @ A @ links[:, K:]
     value, by_F = score(F)
 

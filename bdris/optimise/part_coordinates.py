@@ -6,10 +6,12 @@ from typing import Self
 
 import numpy as np
 
+from .. import small
 from ..checks import Array
 from ..model.channel import Channel
 from ..model.circuit import Wiring
 from ..model.components import IDEAL, Component
+from ..model.coupling import AntennaArray
 from ..model.surface import Surface
 from .coordinates import Chart, PullBack
 from .score import TINY
@@ -32,12 +34,17 @@ class PartChart(Chart):
     links: Array  # [H*, E]
     rest: Array  # D − HᴴE, the part of F that A does not touch
     angles: Array
+    array: AntennaArray | None
 
     @classmethod
     def at(cls, channel: Channel, surface: Surface, component: Component | None = None) -> Self:
         """Centred on the surface, with its parts clipped to the component's limits."""
         links, rest = np.hstack([channel.H.conj(), channel.E]), channel.D - channel.H.conj().T @ channel.E
-        chart = cls(Wiring(surface.architecture), component, surface.z0, links, rest, np.zeros(0))
+        if channel.array:
+            links = channel.array.transfer @ links
+            rest = channel.D - channel.H.conj().T @ links[:, channel.users :]
+        wiring = Wiring(surface.architecture)
+        chart = cls(wiring, component, surface.z0, links, rest, np.zeros(0), channel.array)
         return chart.with_parts(surface.parts())
 
     def with_parts(self, b: Array) -> Self:
@@ -78,10 +85,17 @@ class PartChart(Chart):
     def surface(self, free_phase: bool = True) -> Surface:
         return Surface.from_parts(self.wiring.architecture, self.parts(), self.component, self.z0)
 
+    def solve(self, admittances: Array, X: Array) -> Array:
+        """A·X, for components with these normalised admittances."""
+        entries = self.wiring.entries(admittances)
+        if self.array:
+            return small.solve(self.array.admittance + self.wiring.dense(entries), X)
+        return self.wiring.solver(entries)(X)
+
     def _voltages(self, s: Array) -> tuple[Array, Array | float]:
         """A·[H*, E] for the parts s = Z0·b, and the slopes of their losses."""
         loss, slope = self.component.conductance(s / self.z0) if self.component else (0.0, 0.0)
-        return self.wiring.solver(self.wiring.entries(self.z0 * loss + 1j * s))(self.links), slope
+        return self.solve(self.z0 * loss + 1j * s, self.links), slope
 
     @cached_property
     def _units(self) -> Array:

@@ -1,15 +1,17 @@
 """Where the searches start, and in which chart."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..checks import Array
-from ..model.architecture import Architecture, Piece
+from ..model.architecture import Architecture, Subcircuit
 from ..model.channel import Channel
 from ..model.graph import Graph
 from ..model.surface import Surface
-from ..sosup.projection import block_frame
+from ..sosup.projection import block_frame, project_low_rank
 from ..sosup.realisation import fit_frame, turned_from_minus_one
-from ..sosup.targets import bound_target
+from ..sosup.targets import bound_target, target_at_ports
 from .coordinates import Chart, ModeChart, ReducedChart, SumChart, is_reducible
 from .part_coordinates import PartChart
 
@@ -25,11 +27,12 @@ def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]
     """Up to four starts: `first`, which is (41), and then projections of other solutions of (24)."""
     architecture = first.architecture
     V, P = bound_target(channel)
-    served = min(channel.streams, max(1, (architecture.stems + 1) // 2))  # as many as Q stems serve exactly
-    phases = np.exp(2j * np.pi * (np.arange(channel.streams) + 0.4) / channel.streams)
+    streams = V.shape[1]
+    served = min(streams, max(1, (architecture.stems + 1) // 2))  # as many as Q stems serve exactly
+    phases = np.exp(2j * np.pi * (np.arange(streams) + 0.4) / streams)
     # On other graphs than stems, B = 0 is as good a start as any projection.
     unset = None
-    if is_irregular(architecture):
+    if is_irregular(architecture) or channel.array:
         unset = Surface.from_vector(architecture, np.zeros(architecture.complexity))
     starts = (V, P, first), (V * phases, P, unset), (V * 1j, P, None), (V[:, :served], P[:, :served], None)
     return [projected_chart(channel, architecture, *start) for start in starts[:count]]
@@ -39,8 +42,10 @@ def projected_chart(
     channel: Channel, architecture: Architecture, left: Array, right: Array, instead: Surface | None = None
 ) -> Chart:
     """A start at the projection of left · rightᴴ, or at `instead` where no reduced chart serves."""
+    if channel.array:
+        return _coupled_chart(channel, architecture, left, right, instead).shaken(SHAKE)
 
-    def chart_of(links: Channel, piece: Piece) -> Chart:
+    def chart_of(links: Channel, piece: Subcircuit) -> Chart:
         part, target = piece.architecture, (left[piece.ports], right[piece.ports])
         if links.streams and is_reducible(links, part):
             return ReducedChart.nearest(links, part, *target)
@@ -57,3 +62,16 @@ def projected_chart(
         return chart_of(channel, pieces[0]).shaken(SHAKE)
     charts = (chart_of(Channel(channel.H[piece.ports], channel.E[piece.ports]), piece) for piece in pieces)
     return SumChart(channel.D, architecture, tuple(charts)).shaken(SHAKE)
+
+
+def _coupled_chart(
+    channel: Channel, architecture: Architecture, left: Array, right: Array, instead: Surface | None
+) -> Chart:
+    """With mutual coupling, the search runs on the decoupled channel, or else over the components."""
+    if is_reducible(channel, architecture):
+        decoupled = channel.decoupled
+        reduced = ReducedChart.nearest(decoupled, architecture, left, right)
+        return SumChart(decoupled.D, architecture, (replace(reduced, array=channel.array),))
+    if instead is None:
+        instead = project_low_rank(*target_at_ports(channel, left, right), architecture, free_phase=False)
+    return PartChart.at(channel, instead)

@@ -14,7 +14,7 @@ from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
 from ..model.families import fully
 from ..model.surface import Z0
 from .baselines import pp_admm, psla
-from .gain import first_stage, require_search
+from .gain import first_stage, require_support
 from .joint import joint_design, redesign
 from .precoding import score_of, second_stage, warn_of_fairness
 from .search import Watch
@@ -58,7 +58,7 @@ def maximize_utility(
     ((2, 2), (2,))
     """
     one_of("method", method, METHODS)
-    require_search(method, component, ("joint", "quasi-newton"))
+    require_support(method, channel, component, ("joint", "quasi-newton"))
     objective = Objective.checked(channel.users, utility, power, noise, weights, efficiency, circuit_power)
     if method in BASELINES and utility != "wsr":
         raise ValueError(

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..checks import Array
-from ..model.channel import Channel, Link
+from ..model.channel import Channel, LinkSVD
+from .takagi import low_rank_frame
 
 FAINTEST = 1e-10  # of the strongest stream in H I Eᴴ
 TYPICAL_SNR = 300  # the closed form knows no power, so it rates its choices by their capacity at about 25 dB
@@ -16,6 +17,7 @@ def bound_target(channel: Channel) -> tuple[Array, Array]:
     D in the same terms. The polar factor of `core` then maximises |det F|. That can spend a strong direction
     on a weak stream, so two other choices of T compete with it.
     """
+    channel = channel.decoupled
     if not channel.has_direct:
         return channel.directions
     (V, s, to_users), (P, sigma, from_station) = channel.links
@@ -40,10 +42,18 @@ def bound_target(channel: Channel) -> tuple[Array, Array]:
     return V @ left, P @ right
 
 
+def target_at_ports(channel: Channel, left: Array, right: Array) -> tuple[Array, Array]:
+    """The target for the real circuit that gives a target on `channel.decoupled`."""
+    if not channel.array:
+        return left, right
+    [frame] = channel.array.at_ports(low_rank_frame(left[None], right[None]))
+    return frame, frame.conj()
+
+
 def heuristic_target(channel: Channel) -> tuple[Array, Array]:
     """H I Eᴴ of Section V-B, or Fang and Mao's H D Eᴴ with a direct link, up to scale."""
 
-    def shape(link: Link) -> Array:
+    def shape(link: LinkSVD) -> Array:
         shares: Array = link.strengths[:, None] / link.strengths[0]
         return shares * link.mixing
 

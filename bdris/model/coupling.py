@@ -1,0 +1,65 @@
+"""Mutual coupling between the elements, and the change of variables that takes it out of a design problem.
+
+The idea is that of Nerini, Li and Clerckx. Notebook 15 derives it. Admittances are normalised by Z0.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, finite_array
+
+MAX_COUPLED = 1024  # elements, since each step of a search solves a dense N×N system
+MAX_ASYMMETRY = 0.03  # of ‖Σ − Σᵀ‖₂/2, which is −30 dB: more than the error of a measurement
+
+
+def checked_coupling(value: ArrayLike, elements: int) -> Array:
+    """The symmetric part of an array's scattering matrix Σ, once Σ is found to be physical."""
+    if elements > MAX_COUPLED:
+        raise ValueError(
+            f"coupling needs dense N×N algebra, and N={elements} is past the limit of {MAX_COUPLED}"
+        )
+    matrix = finite_array("coupling", value)
+    if matrix.shape != (elements, elements):
+        raise ValueError(f"coupling must be N×N = {elements}×{elements}, not shape {matrix.shape}")
+    if (asymmetry := np.linalg.norm(matrix - matrix.T, 2) / 2) > MAX_ASYMMETRY:
+        raise ValueError(
+            f"coupling is not reciprocal: it must be symmetric, but ‖S − Sᵀ‖/2 is {asymmetry:.3g}, "
+            f"and at most {MAX_ASYMMETRY} is taken for an error of measurement"
+        )
+    matrix = (matrix + matrix.T) / 2
+    if (largest := np.linalg.norm(matrix, 2)) > 1 - 1e-9:
+        raise ValueError(
+            f"coupling is not passive: its singular values must be below 1, but the largest is "
+            f"{largest:.6g}. Give scattering parameters, not impedances or decibels. If a measured matrix "
+            "is just above 1, scale it down"
+        )
+    matrix.flags.writeable = False
+    return matrix
+
+
+class AntennaArray:
+    """The elements as their circuit sees them: an admittance matrix Y_a = G + jB_a.
+
+    Without coupling Y_a = I. With it, a circuit with the susceptances S acts as one with the susceptances
+    S̄ = G^(−½) (S + B_a) G^(−½) would act on an array without coupling.
+    """
+
+    def __init__(self, coupling: Array) -> None:
+        identity = np.eye(len(coupling))
+        self.transfer = np.linalg.inv(identity + coupling)  # T
+        self.admittance = 2 * self.transfer - identity
+        values, vectors = np.linalg.eigh(self.admittance.real)
+        self.root = (vectors * np.sqrt(values)) @ vectors.T  # G^½
+        self.inverse_root = (vectors / np.sqrt(values)) @ vectors.T
+
+    def at_ports(self, frame: Array) -> Array:
+        """Turn a condition Θ̄ Q* = Q on the equivalent surface into such a condition on the real one.
+
+        Q is the 1×N×R `frame`. The condition reads S̄·C = Z, with C = Re Q and Z = −Im Q.
+        """
+        C = self.inverse_root @ frame.real
+        Z = self.root @ -frame.imag - self.admittance.imag @ C
+        # The Gram matrix of C − jZ is real, so making its columns orthonormal keeps the condition.
+        left, _, right = np.linalg.svd(C - 1j * Z, full_matrices=False)
+        orthonormal: Array = left @ right
+        return orthonormal
