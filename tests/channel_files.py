@@ -1,4 +1,4 @@
-"""Writing channel files, and reading what messages offer, for the tests of several folders."""
+"""Writing channel files, and reading the advice in messages, for the tests of several folders."""
 
 import json
 import re
@@ -38,10 +38,13 @@ def sizes_of(channels):
     return len(channels), channels[0].elements, channels[0].users, channels[0].antennas
 
 
-def offers_in(message):
-    """Each formula, with the R, N, K and L that it is said to give."""
-    lines = re.findall(r"(\d+) realisation\(s\) of N=(\d+), L=(\d+), K=(\d+): formula=(.*)", str(message))
-    return {json.loads(text): (int(R), int(N), int(K), int(L)) for R, N, L, K, text in lines}
+def drawn(**shapes):
+    return {name: gaussian(*shape, seed=seed) for seed, (name, shape) in enumerate(shapes.items())}
+
+
+def formulas_in(message):
+    """The formulas that a message gives to paste, in order."""
+    return [json.loads(text) for text in re.findall(r'formula=(".*Theta.*")$', str(message), re.MULTILINE)]
 
 
 def assert_gives(channels, theta, expected):

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..checks import real_number, warn, whole_number
-from ..files.channels import Hints, read
+from ..files.channels import read
+from ..files.layout import LayoutArguments
 from ..model.channel import Channel
 
 PLAUSIBLE_SNR_DB = (-40.0, 60.0)
-PARAMETERS = {name: name for name in ("formula", *Hints._fields)} | {"h": "h_name", "e": "e_name"}
+PARAMETERS = {name: name for name in ("formula", *LayoutArguments._fields)} | {"h": "h_name", "e": "e_name"}
 ARGUMENT = re.compile(rf"""(?<!\S)({"|".join(PARAMETERS)})=("(?:[^"\\\n]|\\.)*"|'[^'\\\n]*'|-?\d+)""")
 
 
@@ -27,14 +28,14 @@ def read_channels(parameters: Mapping[str, Any], find: Callable[[str], Path]) ->
     """
     path, most, target = (parameters.get(name) for name in ("path", "max_realisations", "snr_db"))
     paths = [find(os.fspath(one)) for one in ([path] if isinstance(path, str | os.PathLike) else path or [])]
-    hints = Hints(*(parameters.get(PARAMETERS[name]) for name in Hints._fields))
+    layout = LayoutArguments(*(parameters.get(PARAMETERS[name]) for name in LayoutArguments._fields))
     most = None if most is None else whole_number("max_realisations", most)
     try:
-        channels, doubts = read(paths, parameters.get("formula"), hints, most)
+        channels, warnings = read(paths, parameters.get("formula"), layout, most)
     except ValueError as error:
         raise ValueError(_as_options(str(error))) from error.__cause__
-    for doubt in doubts:
-        warn(_as_options(doubt))
+    for warning in warnings:
+        warn(_as_options(warning))
 
     found = snr_db(channels, parameters)
     if target is not None:

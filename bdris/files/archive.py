@@ -17,9 +17,11 @@ from .variable import CELL, GROUP, NUMBERS, STRUCT, STRUCT_ARRAY, UnsuitableErro
 
 PathLike = str | os.PathLike[str]
 
-MAX_LISTED = 40  # variables in a message
-MAX_SURVEYED = 1000  # members of structs, cells and groups, when looking for what a file holds
-MAX_SURVEYED_CELLS = 20_000  # a longer cell or struct array is opened only for a formula
+# Limits on the list of what a file holds. A formula reaches everything.
+MAX_LISTED = 60  # arrays in a message
+MAX_LISTED_CELLS = 12  # entries of a cell whose entries differ
+MAX_INSPECTED = 1000  # members of structs, cells and groups
+MAX_INSPECTED_CELLS = 20_000  # a longer cell or struct array is not opened
 CHANNEL_SUFFIXES = (".h5", ".hdf5", ".hdf", ".npy", ".mat", ".npz")
 NAME = re.compile(r"[^\W\d]\w*")
 
@@ -79,13 +81,13 @@ class Archive:
 
     @cached_property
     def contents(self) -> dict[str, Variable]:
-        """The variables and their members, as a formula names them. A first cell stands for the others."""
+        """The variables and their members, as a formula names them."""
         found = {self.text_of(name): variable for name, variable in self.variables.items()}
         for label, file in self.files.items():
             found |= {
                 label + _member_text(n): v for n, v in file.members().items() if n not in self.variables
             }
-        waiting, most = deque(found.items()), len(found) + MAX_SURVEYED
+        waiting, most = deque(found.items()), len(found) + MAX_INSPECTED
         while waiting and len(found) < most:
             text, variable = waiting.popleft()
             with suppress(ValueError):  # a broken struct matters only to a formula that uses it
@@ -110,11 +112,14 @@ def _member_text(name: str) -> str:
 
 
 def _inside(text: str, variable: Variable) -> list[tuple[str, Variable]]:
-    members = members_of(text, variable) if math.prod(variable.shape) <= MAX_SURVEYED_CELLS else {}
+    members = members_of(text, variable) if math.prod(variable.shape) <= MAX_INSPECTED_CELLS else {}
     if variable.kind not in (CELL, STRUCT_ARRAY):
         return [(_member_text(name), member) for name, member in members.items()]
-    index = "1" if len(members) == 1 or re.search(r"[({]r[)}]", text) else "r"
-    return [(f"{{{index}}}" if variable.kind == CELL else f"({index})", members[0])] if members else []
+    brackets = "{{{}}}" if variable.kind == CELL else "({})"
+    if len({str(member) for member in members.values()}) == 1:  # the first stands for them all
+        is_stack = len(members) > 1 and not re.search(r"[({]r[)}]", text)
+        return [(brackets.format("r" if is_stack else 1), members[0])]
+    return [(brackets.format(n + 1), members[n]) for n in range(min(len(members), MAX_LISTED_CELLS))]
 
 
 def checked_shape(name: str, variable: Variable, kind: str = NUMBERS) -> tuple[int, ...]:
@@ -160,7 +165,7 @@ def opened_together(paths: Sequence[PathLike]) -> Iterator[Archive]:
         except ValueError as error:
             cause, *advice = str(error).split("\n")
             listing = f"The {'file holds' if len(held) == 1 else 'files hold'} {archive}."
-            lines = [f"{', '.join(map(str, paths))}: {cause}.", listing, *advice]
+            lines = [f"{', '.join(map(str, paths))}: {cause}", listing, *advice]
             raise ValueError("\n".join(lines)) from error.__cause__
 
 

@@ -1,5 +1,6 @@
 """A line of MATLAB or NumPy code for F = D + Hᴴ Θ E, parsed into its links. Nothing in it is run."""
 
+import json
 import re
 from types import EllipsisType
 from typing import Literal, NamedTuple
@@ -21,6 +22,7 @@ ATTRIBUTES = {"T": "reverse", "mT": "transpose", "H": "hermitian", "mH": "hermit
 PRODUCTS = ("dot", "matmul", "mtimes")
 MODULES = ("np", "numpy", "jnp", "torch")
 CLOSING = {"(": ")", "[": "]", "{": "}"}
+INDEX_START = re.compile(r":|r|end|[1-9]\d*")  # of an index in ( )
 SURFACE_NAME = re.compile("theta|phi|psi|θ|φ|ψ|^diag$", re.IGNORECASE)
 CASCADE = re.compile(r"diag\(.*(?<![.\w])(h\w*|g_\w*|g)\b", re.IGNORECASE)  # as in v' * diag(h') * G
 
@@ -57,7 +59,7 @@ class Operation(NamedTuple):
 Step = Field | Index | Operation
 
 
-class Link(NamedTuple):
+class Operand(NamedTuple):
     """A variable, and the steps that make a matrix of it."""
 
     text: str
@@ -68,17 +70,18 @@ class Link(NamedTuple):
 class Formula(NamedTuple):
     """F = direct + to_users · surface · from_station."""
 
-    to_users: Link
-    surface: Link
-    from_station: Link
-    direct: Link | None
+    to_users: Operand
+    surface: Operand
+    from_station: Operand
+    direct: Operand | None
     is_matlab: bool
 
 
-Terms = list[list[Link]]  # a sum of products
+Terms = list[list[Operand]]  # a sum of products
 
 
 def parse(text: str) -> Formula:
+    """The links of a formula, or a ValueError that shows the accepted form."""
     if not isinstance(text, str):
         raise TypeError(f"formula must be text, not {type(text).__name__}")
     try:
@@ -86,12 +89,26 @@ def parse(text: str) -> Formula:
         return _formula(parser.whole(), parser.is_matlab)
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
-        raise ValueError(f"cannot read the formula {text!r}: {cause}.\n{ACCEPTED_FORM}") from None
+        raise ValueError(f"cannot read the formula {text!r}: {cause}\n{ACCEPTED_FORM}") from None
 
 
-def parse_link(text: str) -> Link:
-    [[link]] = _Parser(text).whole()
-    return link
+def marked(text: str, transpose: bool, conjugate: bool, is_matlab: bool) -> str:
+    """A matrix's text, with the marks that transpose or conjugate it."""
+    if not is_matlab:
+        return text + ".conj()" * conjugate + ".T" * transpose
+    if transpose:
+        return text + ("'" if conjugate else ".'")
+    return f"conj({text})" if conjugate else text
+
+
+def product_text(left: str, right: str, direct: str | None, is_matlab: bool) -> str:
+    times = "*" if is_matlab else "@"
+    return (f"{direct} + " if direct else "") + f"{left} {times} Theta {times} {right}"
+
+
+def as_argument(formula: str) -> str:
+    """A formula as it is pasted into a call of `load_channels`."""
+    return f"formula={json.dumps(formula, ensure_ascii=False)}"
 
 
 def _formula(terms: Terms, is_matlab: bool) -> Formula:
@@ -208,11 +225,15 @@ class _Parser:
             return terms
         of_module = self.peek(3) == "(" and any(self.takes(module, ".") for module in MODULES)
         name = self.name()
-        if self.peek() == "(" and name in OPERATIONS and re.fullmatch(r":|r|end|\d+", self.peek(1)):
-            return [[Link(name, name)]]  # a variable with a function's name, as in matrix(:,:,r)
+        if (
+            self.peek() == "("
+            and name in OPERATIONS.keys() - {"conj"}
+            and INDEX_START.fullmatch(self.peek(1))
+        ):
+            return [[Operand(name, name)]]  # a variable with a function's name, as in matrix(:,:,r)
         if name == "diag" and self.takes("("):
             self.skip_arguments()
-            return [[Link(name, name)]]
+            return [[Operand(name, name)]]
         if name in PRODUCTS and self.takes("("):
             terms = self.sum()
             self.expect(",")
@@ -227,7 +248,7 @@ class _Parser:
             raise ValueError(f"the function {name} is not accepted")
         if SURFACE_NAME.match(name) and self.tokens[self.at - 2] in ("*", "@") and self.peek() in CLOSING:
             self.skip_index_of_surface()
-        return [[Link(name, name)]]
+        return [[Operand(name, name)]]
 
     def skip_arguments(self) -> None:
         depth = 1

@@ -16,8 +16,8 @@ FIRST = Index((0,), is_matlab=False)
 
 
 @dataclass
-class Walk:
-    """The steps for one realisation. `counts` gathers the length of each axis that r indexes."""
+class Indexer:
+    """Takes a link's steps for one realisation. `counts` gathers the length of each axis that r indexes."""
 
     realisation: int
     is_matlab: bool

@@ -1,150 +1,196 @@
-"""Which axes of two stored arrays are the elements, the users, the antennas and the realisations."""
+"""The formula for a file that comes without one, from the names and the shapes of its variables."""
 
+import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
 
-from ..checks import Array
-from .reader import Sizes
+from ..checks import one_of
+from .archive import Archive
+from .formula import marked, product_text
+from .variable import NUMBERS
 
-TURNED_FORMS = ("hermitian", "transpose")
+# In lower case and without underscores. I or R is the surface; T or B the base station; R or U a user.
+USUAL_NAMES = {"h": ("h", "hri", "hr", "hru", "hiu"), "e": ("e", "g", "hit", "hbi", "hbr")}
+LINKS = {"h": "from the surface to the users", "e": "from the base station to the surface"}
+TRANSPOSED_FORMS = ("hermitian", "transpose")
 CONJUGATED_FORMS = ("hermitian", "conjugate")
-VECTORS = ("h", "e", "both", "neither")
-USUAL_USERS = 16  # more than this, with as many antennas, suggests that an axis of elements was misread
-
-ASK_H_FORM = (
-    'give h_form="hermitian" if it holds Hᴴ (your model multiplies Θ by it as it is), '
-    'h_form="transpose" if it holds Hᵀ'
-)
+ASK_FOR_FORMULA = 'Give the line of your code that forms the channel, as formula="..."'
 
 
-class View(NamedTuple):
-    """A stored array as realisations × elements × terminals. A missing axis is None, and of length one."""
+class LayoutArguments(NamedTuple):
+    """The arguments of `load_channels` that stand in for a formula. None is for one that was not given."""
 
-    shape: tuple[int, ...]
-    axes: tuple[int | None, int, int | None]
-    turned: bool = False  # terminals before elements
+    h: str | None
+    e: str | None
+    h_form: str | None
+    e_form: str | None
+    stack_axis: int | None
+    vectors: str | None
 
-    @property
-    def sizes(self) -> tuple[int, ...]:
-        return tuple(1 if axis is None else self.shape[axis] for axis in self.axes)
-
-    @property
-    def is_vectors(self) -> bool:
-        return self.axes[0] is not None and self.axes[2] is None
-
-    def arrange(self, array: Array, form: str | None) -> Array:
-        """The array as a stack of H or of E. It is public, though the reader goes by formula."""
-        stack = array.transpose([axis for axis in self.axes if axis is not None]).reshape(self.sizes)
-        return stack.conj() if form in CONJUGATED_FORMS else stack
-
-
-class Reading(NamedTuple):
-    """A view of each link, such that they agree on the elements and the realisations."""
-
-    stack_axis: int
-    h: View
-    e: View
-
-    @property
-    def sizes(self) -> Sizes:
-        (h_count, elements, users), (e_count, _, antennas) = self.h.sizes, self.e.sizes
-        return Sizes(max(h_count, e_count), elements, antennas, users)
-
-    def __str__(self) -> str:
-        return str(self.sizes)
+    def check(self) -> None:
+        for name, value, choices in (
+            ("h_form", self.h_form, ("H", "hermitian", "transpose", "conjugate")),
+            ("e_form", self.e_form, ("E", "hermitian", "transpose", "conjugate")),
+            ("vectors", self.vectors, ("h", "e", "both", "neither")),
+        ):
+            if value is not None:
+                one_of(name, value, choices)
+        if self.stack_axis not in (None, 0, -1, 2):
+            raise ValueError(f"stack_axis must be 0 (first) or -1 (last), not {self.stack_axis!r}")
 
 
-@dataclass(frozen=True)
-class Stored:
-    """A link's variable, and what the caller has said of it. None is for what was not said."""
+class StoredLink(NamedTuple):
+    """The variable that holds H or E, and what the caller has said of it."""
 
     name: str
     shape: tuple[int, ...]
     form: str | None
     is_vectors: bool | None
 
-    def views(self, stack_axis: int, beside_stack: bool) -> Iterator[View]:
-        shape = self.shape or (1,)
-        if len(shape) == 1:
-            yield View(shape, (None, 0, None))
+
+class Axes(NamedTuple):
+    """One way to read a variable: `count` matrices, of N elements by K users or L antennas."""
+
+    count: int  # type: ignore[assignment]
+    elements: int
+    terminals: int
+    stack_axis: int | None = None
+    is_transposed: bool = False
+    is_vectors: bool = False
+
+
+class Guess(NamedTuple):
+    """The variables taken for H and E, their formula, and whether N might be the axis taken for K."""
+
+    h: str
+    e: str
+    formula: str
+    fits_another_order: bool
+
+
+def guess(archive: Archive, given: LayoutArguments, is_matlab: bool) -> Guess:
+    """The one reading that the names, the shapes and the arguments allow. Otherwise a ValueError."""
+    h_name = _usual_variable(archive, "h", taken=given.e) if given.h is None else given.h
+    e_name = _usual_variable(archive, "e", taken=h_name) if given.e is None else given.e
+    if h_name == e_name:
+        raise ValueError(f"h={h_name!r} and e={e_name!r} must name two variables")
+    h = _stored_link(archive, h_name, given.h_form, given.vectors, "h")
+    e = _stored_link(archive, e_name, given.e_form, given.vectors, "e")
+    stack_axes = [-1, 0] if is_matlab else [0, -1]
+    if given.stack_axis is not None:
+        stack_axes = [-1 if given.stack_axis else 0]
+
+    # The usual end for the realisations is taken, unless the shapes rule it out.
+    by_axis = [_fitting_axes(h, e, axis) for axis in stack_axes]
+    of_h, of_e = _only_choice(h, e, next(filter(None, by_axis), []))
+    users = of_h.terminals
+    fits_another_order = users == of_e.terminals != of_h.elements and any(
+        other.elements == users for fitting in by_axis for other, _ in fitting
+    )
+    if fits_another_order and users > of_h.elements:
+        raise ValueError(f"N may be {of_h.elements} or {users} in {h.name} and {e.name}. {ASK_FOR_FORMULA}")
+
+    # MATLAB has no short way to index the first axis, so such a stack is spelt as in NumPy.
+    is_matlab = is_matlab and 0 not in (of_h.stack_axis, of_e.stack_axis)
+    left = _factor_text(archive, h, of_h, is_matlab, hermitian=True)
+    right = _factor_text(archive, e, of_e, is_matlab, hermitian=False)
+    return Guess(h.name, e.name, product_text(left, right, None, is_matlab), fits_another_order)
+
+
+def plain_name(text: str) -> str:
+    """An array's own name, in lower case and without underscores: `s.H_d{r}` gives `hd`."""
+    without_index = re.sub(r"[({]\w+[)}]|'\]$", "", text)
+    return re.sub(r".*\W|_", "", without_index).lower()
+
+
+def _usual_variable(archive: Archive, role: str, taken: str | None) -> str:
+    usual = {
+        name: variable
+        for name, variable in archive.variables.items()
+        if name.lower().replace("_", "") in USUAL_NAMES[role] and name != taken
+    }
+    numeric = [name for name in usual if usual[name].kind == NUMBERS]
+    # A scalar G beside a matrix E is the number of groups.
+    names = [name for name in numeric if math.prod(usual[name].shape) > 1] or numeric or list(usual)
+    if len(names) != 1:
+        cause = f"each of {', '.join(names)} could be" if names else "no variable has a usual name for"
+        raise ValueError(f'{cause} the link {LINKS[role]}. {ASK_FOR_FORMULA} or name it with {role}="NAME"')
+    return names[0]
+
+
+def _stored_link(archive: Archive, name: str, form: str | None, vectors: str | None, role: str) -> StoredLink:
+    shape = archive.shape(name)
+    if 0 in shape:
+        raise ValueError(f"{name} is empty")
+    if math.prod(shape[3:]) > 1:
+        raise ValueError(f"{name} has {len(shape)} axes, but a stack of matrices has 3. {ASK_FOR_FORMULA}")
+    return StoredLink(name, shape[:3], form, None if vectors is None else vectors in (role, "both"))
+
+
+def _possible_axes(link: StoredLink, stack_axis: int, is_beside_a_stack: bool) -> Iterator[Axes]:
+    shape = link.shape
+    if len(shape) < 2:
+        yield Axes(1, math.prod(shape), 1)
+        return
+    stack_axis %= len(shape)
+    if len(shape) == 2 and (link.is_vectors or (link.is_vectors is None and is_beside_a_stack)):
+        yield Axes(shape[stack_axis], shape[1 - stack_axis], 1, stack_axis, is_vectors=True)
+        if link.is_vectors:
             return
-        stack = stack_axis % len(shape)
-        if len(shape) == 2 and (self.is_vectors or (self.is_vectors is None and beside_stack)):
-            yield View(shape, (stack, 1 - stack, None))
-            if self.is_vectors:
-                return
-        realisations = stack if len(shape) == 3 else None
-        rows, columns = (axis for axis in range(len(shape)) if axis != realisations)
-        if self.form not in TURNED_FORMS:
-            yield View(shape, (realisations, rows, columns))
-        if self.form is None or self.form in TURNED_FORMS:
-            yield View(shape, (realisations, columns, rows), turned=True)
+    count, stacked_on = (shape[stack_axis], stack_axis) if len(shape) == 3 else (1, None)
+    rows, columns = (length for axis, length in enumerate(shape) if axis != stacked_on)
+    if link.form not in TRANSPOSED_FORMS:
+        yield Axes(count, rows, columns, stacked_on)
+    if link.form is None or link.form in TRANSPOSED_FORMS:
+        yield Axes(count, columns, rows, stacked_on, is_transposed=True)
 
 
-def _readings(h: Stored, e: Stored, stack_axes: tuple[int, ...]) -> list[Reading]:
-    """Every way to read the two that fits their shapes and what the caller has said."""
-    found: dict[tuple[View, View], Reading] = {}
-    for axis in stack_axes:
-        for of_h, of_e in product(h.views(axis, len(e.shape) == 3), e.views(axis, len(h.shape) == 3)):
-            (h_count, h_elements, _), (e_count, e_elements, _) = of_h.sizes, of_e.sizes
-            if (of_h.is_vectors and not h.is_vectors) or (of_e.is_vectors and not e.is_vectors):
-                counts_fit = h_count == e_count > 1  # the only sign that a matrix is a stack of vectors
-            else:
-                counts_fit = h_count == e_count or 1 in (h_count, e_count)
-            if h_elements == e_elements and counts_fit:
-                found.setdefault((of_h, of_e), Reading(axis, of_h, of_e))
-    return list(found.values())
+def _fitting_axes(h: StoredLink, e: StoredLink, stack_axis: int) -> list[tuple[Axes, Axes]]:
+    """Every way to read the two links in which they agree on the elements and the realisations."""
+    fitting = []
+    for of_h, of_e in product(
+        _possible_axes(h, stack_axis, len(e.shape) == 3), _possible_axes(e, stack_axis, len(h.shape) == 3)
+    ):
+        if (of_h.is_vectors and not h.is_vectors) or (of_e.is_vectors and not e.is_vectors):
+            counts_fit = of_h.count == of_e.count > 1  # the only sign that a matrix is a stack of vectors
+        else:
+            counts_fit = of_h.count == of_e.count or 1 in (of_h.count, of_e.count)
+        if of_h.elements == of_e.elements and counts_fit:
+            fitting.append((of_h, of_e))
+    return fitting
 
 
-def choose(h: Stored, e: Stored, stack_axes: tuple[int, ...]) -> tuple[Reading, str | None]:
-    """The reading on the first of `stack_axes` that has one, and a doubt about it, if there is any."""
-    fitting = _readings(h, e, stack_axes)
-    if not fitting:
-        raise ValueError(
-            f"the shapes of {h.name} and {e.name} do not match: they must agree on the number of elements "
-            "and of realisations, when read as h_form, e_form, stack_axis and vectors say"
-        )
-    on_axis = [reading for reading in fitting if reading.stack_axis == fitting[0].stack_axis]
-    plain = [r for r in on_axis if (h.form or not r.h.turned) and (e.form or not r.e.turned)]
-    if not plain:
-        raise ValueError(_turned_message(h, e, on_axis, fitting))
-    if len(plain) > 1:
+def _only_choice(h: StoredLink, e: StoredLink, fitting: list[tuple[Axes, Axes]]) -> tuple[Axes, Axes]:
+    """A transposed link is never guessed, as its shape cannot show whether it is conjugated too."""
+    choices = [
+        (of_h, of_e)
+        for of_h, of_e in fitting
+        if (h.form or not of_h.is_transposed) and (e.form or not of_e.is_transposed)
+    ]
+    if not choices:
+        raise ValueError(f"the shapes of {h.name} and {e.name} do not match N×K and N×L. {ASK_FOR_FORMULA}")
+    if len(choices) > 1:
         matrix, role = (h, "h") if len(h.shape) == 2 else (e, "e")
         raise ValueError(
             f"{matrix.name} is ambiguous: give vectors={role!r} if it holds a vector for each realisation, "
             "or vectors='neither' if it is one matrix for them all"
         )
-
-    [reading] = plain
-    _, elements, antennas, users = reading.sizes
-    rivals = [other for other in fitting if other.sizes[1] == users != elements]
-    if users == antennas and rivals and users > min(elements, USUAL_USERS):
-        rival = min(rivals, key=lambda other: other.h.turned)
-        doubt = (
-            f"{h.name} and {e.name} read as {reading}, but may be {rival}. To confirm, give h_form='H'"
-            + (f" and stack_axis={reading.stack_axis}" if 3 in (len(h.shape), len(e.shape)) else "")
-            + "; otherwise give the stack_axis, h_form, e_form or vectors that they were saved with"
-        )
-        if users > elements:
-            raise ValueError(f"the layout is ambiguous: {doubt}")
-        return reading, doubt
-    return reading, None
+    [(of_h, of_e)] = choices
+    is_square = of_h.elements == of_h.terminals > 1 and h.name != "H"
+    is_usually_a_row = (of_h.is_vectors or len(h.shape) < 2) and plain_name(h.name) == "hri"
+    if h.form is None and (is_square or is_usually_a_row):
+        raise ValueError(f"{h.name} may be N×K or K×N. {ASK_FOR_FORMULA}")
+    return of_h, of_e
 
 
-def _turned_message(h: Stored, e: Stored, on_axis: list[Reading], fitting: list[Reading]) -> str:
-    likeliest = max(on_axis, key=lambda reading: (reading.sizes[1], not reading.e.turned))
-    questions = []
-    if likeliest.h.turned and not h.form:
-        questions.append(f"{h.name} looks K×N, so {ASK_H_FORM}")
-    if likeliest.e.turned and not e.form:
-        questions.append(
-            f'{e.name} looks L×N, so give e_form="hermitian" if it holds Eᴴ, '
-            'e_form="transpose" if it holds Eᵀ'
-        )
-    if len(on_axis) < len(fitting):
-        questions.append(
-            f"if the realisations are on the other end, give stack_axis={fitting[-1].stack_axis}"
-        )
-    return "the layout is ambiguous: " + "; ".join(questions)
+def _factor_text(archive: Archive, link: StoredLink, axes: Axes, is_matlab: bool, hermitian: bool) -> str:
+    """One realisation of H or E, or its Hermitian transpose, as a formula spells it."""
+    text = archive.text_of(link.name)
+    if axes.stack_axis is not None:
+        index = ",".join("r" if axis == axes.stack_axis else ":" for axis in range(len(link.shape)))
+        spare_axes = len(archive.shape(link.name)) - len(link.shape)
+        text += f"({index})" if is_matlab else f"[{index}{',0' * spare_axes}]"
+    is_conjugated = link.form in CONJUGATED_FORMS
+    return marked(text, axes.is_transposed != hermitian, is_conjugated != hermitian, is_matlab)

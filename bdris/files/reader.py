@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import MAX_ENTRIES, Array, finite_array
+from ..checks import MAX_ENTRIES, MAX_TERMINALS, Array, finite_array
 from ..model.channel import Channel
 from .archive import Archive, checked_shape, values_of
-from .formula import SURFACE_NAME, Field, Formula, Link, Step
-from .indexing import Walk
+from .formula import SURFACE_NAME, Field, Formula, Operand, Step
+from .indexing import Indexer
 from .variable import CELL, GROUP, NUMBERS, STRUCT, STRUCT_ARRAY, Variable, container, dimensions
 
+MAX_REALISATIONS = 250_000
 HOW_TO_ENTER = {STRUCT: ".field", GROUP: "['name']", CELL: "{r}", STRUCT_ARRAY: "(r).field"}
 
 
@@ -28,7 +29,7 @@ class Sizes(NamedTuple):
 class Factor:
     """A link in a file: `count` matrices, all of one `shape`, which is known before any is read."""
 
-    def __init__(self, archive: Archive, link: Link, is_matlab: bool, may_name_file: bool = False) -> None:
+    def __init__(self, archive: Archive, link: Operand, is_matlab: bool, may_name_file: bool = False) -> None:
         self.text, self._name, self._is_matlab = link.text, link.name, is_matlab
         self._root, self._steps = _root(archive, link, may_name_file)
         try:
@@ -36,66 +37,59 @@ class Factor:
         except ValueError as error:
             raise ValueError(f"in {link.text}, {error}") from error.__cause__
 
-    def _find(self, realisation: int) -> tuple[Walk, Variable, list[Step]]:
-        walk = Walk(realisation, self._is_matlab)
-        variable, steps = walk.descend(self._name, self._root, self._steps)
+    def _find(self, realisation: int) -> tuple[Indexer, Variable, list[Step]]:
+        indexer = Indexer(realisation, self._is_matlab)
+        variable, steps = indexer.descend(self._name, self._root, self._steps)
         if variable.kind in HOW_TO_ENTER:
             raise ValueError(f"a member of the {variable} must be chosen, with {HOW_TO_ENTER[variable.kind]}")
-        return walk, variable, steps
+        return indexer, variable, steps
 
     def _measure(self) -> None:
-        walk, variable, steps = self._find(0)
-        in_members = max(walk.counts, default=1)
-        self.shape = self._shape(walk, variable, steps)
-        self.count = max(walk.counts, default=1)
+        indexer, variable, steps = self._find(0)
+        in_members = max(indexer.counts, default=1)
+        self.shape = self._shape(indexer, variable, steps)
+        self.count = max(indexer.counts, default=1)
         entries = math.prod(variable.shape)
         for realisation in range(1, in_members):
-            other_walk, other, steps = self._find(realisation)
+            other_indexer, other, steps = self._find(realisation)
             entries += math.prod(other.shape)
             if (other.shape, other.kind) != (variable.shape, NUMBERS):
-                shape = self._shape(other_walk, other, steps)
-                walk.counts |= other_walk.counts
+                shape = self._shape(other_indexer, other, steps)
+                indexer.counts |= other_indexer.counts
                 if shape != self.shape:
                     raise ValueError(
                         f"realisation 1 is {dimensions(self.shape)} but realisation {realisation + 1} is "
                         f"{dimensions(shape)}: choose one, with a number in place of r"
                     )
-        if len(walk.counts - {1}) > 1:
+        if len(indexer.counts - {1}) > 1:
             raise ValueError("r indexes axes of different lengths")
         if entries > MAX_ENTRIES:
             raise ValueError(f"{self._name} is past the limit of {MAX_ENTRIES:,} entries")
 
-    def _shape(self, walk: Walk, variable: Variable, steps: list[Step]) -> tuple[int, ...]:
+    def _shape(self, indexer: Indexer, variable: Variable, steps: list[Step]) -> tuple[int, ...]:
         declared = checked_shape(self._name, variable)
         # One byte, seen at every index, takes the same steps as the data will.
-        shape = declared if 0 in declared else walk.matrix(np.broadcast_to(np.int8(0), declared), steps).shape
+        stand_in = np.broadcast_to(np.int8(0), declared)
+        shape = declared if 0 in declared else indexer.matrix(stand_in, steps).shape
         if 0 in shape:
-            raise ValueError(f"realisation {walk.realisation + 1} is empty")
+            raise ValueError(f"realisation {indexer.realisation + 1} is empty")
         return shape
 
     def matrices(self, count: int) -> list[Array]:
         """One for each of the first realisations, in which a fixed link is repeated."""
         held, matrices = None, []
         for realisation in range(min(self.count, count)):
-            walk, variable, steps = self._find(realisation)
+            indexer, variable, steps = self._find(realisation)
             if variable is not held:
                 held, values = variable, values_of(self._name, variable).reshape(variable.shape)
-            matrix = walk.matrix(values, steps)
+            matrix = indexer.matrix(values, steps)
             if not np.isfinite(matrix).all():
-                self._refuse_infinite(realisation, values)
+                finite_array(f"{self.text} of realisation {realisation + 1}", matrix)  # names the entry
             matrices.append(matrix)
         return matrices * count if self.count == 1 else matrices
 
-    def _refuse_infinite(self, realisation: int, values: Array) -> None:
-        """Name the entry by its place in the variable. What the formula leaves out may hold anything."""
-        walk, variable, steps = self._find(realisation)
-        used = np.zeros(values.size, bool)
-        name = self._name if variable is self._root else f"{self.text} of realisation {realisation + 1}"
-        used[walk.matrix(np.arange(values.size).reshape(values.shape), steps)] = True
-        finite_array(name, np.where(used.reshape(values.shape), values, 0))
 
-
-def _root(archive: Archive, link: Link, may_name_file: bool) -> tuple[Variable, tuple[Step, ...]]:
+def _root(archive: Archive, link: Operand, may_name_file: bool) -> tuple[Variable, tuple[Step, ...]]:
     """In `data['H']` and `S.H`, a first name that no variable has is the owner's name for the loaded file."""
     match link.steps:
         case [Field(name, quoted), *_] if link.name not in archive and (quoted or may_name_file):
@@ -137,9 +131,11 @@ class Product:
         if direct and max(counts) * users * antennas > MAX_ENTRIES:
             raise ValueError(f"the direct links are past the limit of {MAX_ENTRIES:,} entries in all")
         _require_surface(archive, formula.surface, elements)
-        self.sizes = Sizes(max(counts), elements, antennas, users)
+        self.formula, self.sizes = formula, Sizes(max(counts), elements, antennas, users)
+        _require_size(self.sizes)
 
     def channels(self, most: int | None = None) -> list[Channel]:
+        """The first `most` channels, or all of them."""
         count, elements, antennas, users = self.sizes
         # One link after another: taking turns would inflate a compressed struct anew each time.
         links = [factor.matrices(min(count, most or count)) for factor in self._factors]
@@ -153,7 +149,17 @@ class Product:
         ]
 
 
-def _require_surface(archive: Archive, middle: Link, elements: int) -> None:
+def _require_size(sizes: Sizes) -> None:
+    count, elements, antennas, users = sizes
+    entries = count * elements * (antennas + users)
+    if count > MAX_REALISATIONS or max(antennas, users) > MAX_TERMINALS or entries > MAX_ENTRIES:
+        raise ValueError(
+            f"{sizes} is past the limits of {MAX_REALISATIONS:,} realisations, {MAX_TERMINALS} antennas, "
+            f"{MAX_TERMINALS} users and {MAX_ENTRIES:,} entries in all"
+        )
+
+
+def _require_surface(archive: Archive, middle: Operand, elements: int) -> None:
     """Θ may have any name, but a stored variable that cannot be N×N is something else."""
     stored = archive.variables.get(middle.name)
     if stored is None or stored.kind != NUMBERS or SURFACE_NAME.search(middle.name):

@@ -1,11 +1,10 @@
 """Notebook 12's parameters, from a file to channels at a plausible SNR."""
 
 import re
-import shlex
 
 import numpy as np
 import pytest
-from channel_files import gaussian, sizes_of, write
+from channel_files import gaussian, write
 from scipy.stats import unitary_group
 
 from bdris import Channel, DesignWarning
@@ -75,17 +74,6 @@ def test_errors_name_the_notebooks_parameters(read, variables, parameters, advic
         read(variables, **parameters)
 
 
-@pytest.mark.parametrize("name", ["down", "it's $HOME", 'a "b" `c`!'])
-def test_an_offered_option_survives_the_shell(read, name):
-    variables = {name: H, "up": E}
-    with pytest.raises(ValueError) as error:
-        read(variables)
-    option = re.search("-p formula .*", str(error.value))[0]
-    _, _, formula = shlex.split(option)
-    assert sizes_of(read(variables, formula=formula, snr_db=0)) == (5, 8, 2, 3)
-    assert not re.search("[$`!]", re.sub(r"""'[^']*'|("[^"]*")""", r"\1", option))
-
-
-def test_a_warning_offers_the_direct_link_as_an_option(read):
-    with pytest.warns(DesignWarning, match=re.escape(f'-p formula "{FORMULA}"')):
+def test_a_warning_gives_what_was_read_as_an_option(read):
+    with pytest.warns(DesignWarning, match=re.escape('-p formula "H(:,:,r)\' * Theta * E(:,:,r)"')):
         read(dict(H=H, E=E, D=D), snr_db=0)

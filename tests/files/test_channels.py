@@ -60,7 +60,7 @@ def test_files_of_other_programs_load(name, expected):
 
 def test_rows_need_their_form_and_a_direct_link_is_reported():
     path = FIXTURES / "octave_v7_rows_direct.mat"
-    with pytest.raises(ValueError, match=r"(?s)H_RI looks K×N.*h_form.*H_RI \(2×6×4\), H_IT \(6×3×4\)"):
+    with pytest.raises(ValueError, match=r"(?s)do not match N×K.*formula=.*H_RI \(2×6×4\), H_IT \(6×3×4\)"):
         load_channels(path)
     with pytest.warns(DesignWarning, match="H_RT looks like a direct link"):
         assert_holds(load_channels(path, h_form="hermitian"), H, E)
@@ -150,21 +150,23 @@ def test_however_it_was_saved(tmp_path, name, variables, expected):
 @pytest.mark.parametrize(
     ("name", "shapes", "message", "arguments", "sizes"),
     [
-        ("a.mat", {"H": (6, 2), "E": (3, 6)}, "e_form", {"e_form": "transpose"}, (1, 6, 2, 3)),
-        ("a.mat", {"H_RI": (4, 4), "E": (4, 2)}, "h_form", {"h_form": "hermitian"}, (1, 4, 4, 2)),
-        ("a.npz", {"H_RI": (4,), "E": (4, 2)}, "h_form", {"h_form": "hermitian"}, (1, 4, 1, 2)),
-        ("a.mat", {"H": (2, 8), "E": (2, 8)}, "may be.*N=8", {"h_form": "H"}, (1, 2, 8, 8)),
-        ("a.mat", {"H": (5, 8, 2), "E": (5, 8, 2)}, "stack_axis", {"stack_axis": 0}, (5, 8, 2, 2)),
-        ("a.npz", {"H": (8, 2, 5), "E": (8, 3, 5)}, "stack_axis=-1", {"stack_axis": -1}, (5, 8, 2, 3)),
-        ("a.mat", {"H": (2, 8, 5), "E": (8, 3)}, "h_form", {"h_form": "transpose"}, (5, 8, 2, 3)),
+        ("a.mat", {"H": (6, 2), "E": (3, 6)}, "do not match", {"e_form": "transpose"}, (1, 6, 2, 3)),
+        ("a.mat", {"H_RI": (4, 4), "E": (4, 2)}, "N×K or K×N", {"h_form": "hermitian"}, (1, 4, 4, 2)),
+        ("a.npz", {"H_RI": (4,), "E": (4, 2)}, "N×K or K×N", {"h_form": "hermitian"}, (1, 4, 1, 2)),
+        ("a.mat", {"H": (2, 8), "E": (2, 8)}, "N may be 2 or 8", {"h_form": "H"}, (1, 2, 8, 8)),
+        ("a.mat", {"H": (5, 8, 2), "E": (5, 8, 2)}, "N may be 5 or 8", {"stack_axis": 0}, (5, 8, 2, 2)),
+        ("a.npz", {"H": (8, 2, 5), "E": (8, 3, 5)}, "do not match", {"stack_axis": -1}, (5, 8, 2, 3)),
+        ("a.mat", {"H": (2, 8, 5), "E": (8, 3)}, "do not match", {"h_form": "transpose"}, (5, 8, 2, 3)),
         ("a.mat", {"H": (8, 5), "E": (8, 3, 5)}, "vectors='h'", {"vectors": "h"}, (5, 8, 1, 3)),
         ("a.mat", {"H": (8, 2, 5), "E": (8, 5)}, "vectors='e'", {"vectors": "neither"}, (5, 8, 2, 5)),
-        ("a.npz", {"H": (5, 8), "E": (5, 8)}, "vectors", {"vectors": "both"}, (5, 8, 1, 1)),
+        ("a.npz", {"H": (5, 8), "E": (5, 8)}, "N may be", {"vectors": "both"}, (5, 8, 1, 1)),
         ("a.npz", {"H": (6, 2), "E": (6, 3), "G": (6, 1)}, "E, G could.*e=", {"e": "G"}, (1, 6, 2, 1)),
         ("a.npz", {"down": (6, 2), "E": (6, 3)}, "usual name.*h=", {"h": "down"}, (1, 6, 2, 3)),
     ],
 )
-def test_ambiguity_names_the_argument_that_settles_it(tmp_path, name, shapes, message, arguments, sizes):
+def test_an_ambiguous_file_is_refused_until_it_is_described(
+    tmp_path, name, shapes, message, arguments, sizes
+):
     path = write(tmp_path / name, **{key: gaussian(*shape) for key, shape in shapes.items()})
     with pytest.raises(ValueError, match=message) as error:
         load_channels(path)
@@ -175,7 +177,7 @@ def test_ambiguity_names_the_argument_that_settles_it(tmp_path, name, shapes, me
 
 def test_an_unlikely_reading_is_reported(tmp_path):
     path = write(tmp_path / "numpy_order.mat", H=gaussian(40, 32, 4), E=gaussian(40, 32, 4))
-    with pytest.warns(DesignWarning, match="may be 40 realisation.* N=32, L=4, K=4"):
+    with pytest.warns(DesignWarning, match="N=40, L=32, K=32.* also fit with N=32"):
         load_channels(path)
     assert len(load_channels(path, stack_axis=0)) == 40
 
@@ -183,8 +185,8 @@ def test_an_unlikely_reading_is_reported(tmp_path):
 @pytest.mark.parametrize(
     ("variables", "arguments", "message"),
     [
-        ({"H": np.where(H[1, 2, 0] == H, np.nan, H)}, {}, r"H must be finite.*NaN at index \(1, 2, 0\)"),
-        ({"E": np.full(E.shape, np.inf)}, {}, "E must be finite.*infinity"),
+        ({"H": np.where(H[1, 2, 0] == H, np.nan, H)}, {}, r"realisation 2 must be finite.*NaN.*\(0, 2\)"),
+        ({"E": np.full(E.shape, np.inf)}, {}, r"E\[.* must be finite.*infinity"),
         ({"H": H[:, :5]}, {}, "do not match"),
         ({"H": H[:3]}, {}, "do not match"),
         ({"H": H[:0]}, {}, "H is empty"),

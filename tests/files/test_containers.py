@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from channel_files import assert_gives, cells, gaussian, offers_in, sizes_of, write
+from channel_files import assert_gives, cells, gaussian, sizes_of, write
 
 from bdris import load_channels, load_design
 
@@ -66,7 +66,7 @@ def test_a_name_in_two_files_needs_its_file(tmp_path, names, labels):
     with pytest.raises(ValueError, match="several files have.*write {}.H or {}.H".format(*labels)) as error:
         load_channels(paths, formula="H' * Theta * H")
     formula = "{}.H' * Theta * {}.H".format(*labels)
-    assert formula in offers_in(error.value)
+    assert f"{labels[1]}.H (6×3)" in str(error.value)
     assert_gives(load_channels(paths, formula=formula), THETA, F)
 
 

@@ -239,9 +239,9 @@ def test_only_what_the_formula_uses_must_be_finite(tmp_path):
     H[0, 0, 0] = H[3, 1, 2] = np.nan
     path = write(tmp_path / "a.mat", H=H, E=gaussian(5, 1), c=cells(H[..., 1], H[..., 2]))
     assert load_channels(path, formula="H(:,:,2)' * Theta * E")
-    with pytest.raises(ValueError, match=r"H must be finite.*\(3, 1, 2\)"):
+    with pytest.raises(ValueError, match=r"H\(:,2,r\)' of realisation 3 must be finite.*\(0, 3\)"):
         load_channels(path, formula="H(:,2,r)' * Theta * E")
-    with pytest.raises(ValueError, match=r"of realisation 2 must be finite.*\(3, 1\)"):
+    with pytest.raises(ValueError, match=r"of realisation 2 must be finite.*\(1, 3\)"):
         load_channels(path, formula="c{r}' * Theta * E")
 
 

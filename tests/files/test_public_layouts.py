@@ -4,17 +4,11 @@ import warnings
 
 import numpy as np
 import pytest
-from channel_files import assert_gives, cells, gaussian, offers_in, sizes_of, write
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from channel_files import assert_gives, cells, drawn, formulas_in, gaussian, sizes_of, write
 
 from bdris import DesignWarning, load_channels
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-
-def drawn(**shapes):
-    return {name: gaussian(*shape, seed=seed) for seed, (name, shape) in enumerate(shapes.items())}
 
 
 def complaint(path, **arguments):
@@ -26,11 +20,6 @@ def complaint(path, **arguments):
         except ValueError as error:
             return str(error)
     return "\n".join(str(warning.message) for warning in caught)
-
-
-def assert_offers_load(path, message):
-    for formula, sizes in offers_in(message).items():
-        assert sizes_of(load_channels(path, formula=formula)) == sizes, formula
 
 
 # The files, their owner's formula, the same in Python, and R, N, K and L.
@@ -84,7 +73,7 @@ LAYOUTS = {
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_a_layout_loads_by_its_formula_which_is_offered_without_it(tmp_path, layout):
+def test_a_layout_loads_by_its_formula_and_is_not_misread_without_it(tmp_path, layout):
     files, formula, python, sizes = LAYOUTS[layout]
     paths = [write(tmp_path / name, **variables) for name, variables in files.items()]
     variables = {name: value for held in files.values() for name, value in held.items()}
@@ -96,12 +85,8 @@ def test_a_layout_loads_by_its_formula_which_is_offered_without_it(tmp_path, lay
 
     if layout == "plain HDF5":
         assert_gives(load_channels(paths), theta, expected)
-        return
-    message = complaint(paths)
-    assert_offers_load(paths, message)
-    if layout == "Sionna":
-        formula = "H_RI[0,0,:,0,:,0,0] @ Theta @ H_IT[0,0,:,0,:,0,0]"
-    assert offers_in(message)[formula] == sizes
+    else:
+        assert "formula" in complaint(paths)
 
 
 def test_links_are_listed_before_scalars(tmp_path):
@@ -109,14 +94,19 @@ def test_links_are_listed_before_scalars(tmp_path):
     assert "W (8×3)" in complaint(write(tmp_path / "a.mat", **variables))
 
 
-def test_advice_that_would_swap_users_and_antennas_comes_second(tmp_path):
-    message = complaint(write(tmp_path / "a.mat", **drawn(H=(12, 3), G=(2, 12))))
-    assert message.index("G fits best as the link to the users") < message.index("e_form")
+def test_an_error_lists_the_variables_and_guesses_no_formula(tmp_path):
+    mixed, long = cells(gaussian(2, 8), gaussian(8, 3), "note"), cells(*map(gaussian, range(2, 99)))
+    variables = dict(c=mixed, same=cells(*gaussian(4, 2, 8)), long=long, s=drawn(A=(8, 8)))
+    message = complaint(write(tmp_path / "a.mat", **variables))
+    for entry in ("c{1} (2×8)", "c{2} (8×3)", "c{3} (text)", "same{r} (2×8)", "long{12} (1×13)", "s.A (8×8)"):
+        assert entry in message
+    assert "long (1×97 cell)" in message and "long{13}" not in message
+    assert not formulas_in(message)
 
 
 def test_naming_both_links_settles_which_they_are(tmp_path):
     path = write(tmp_path / "a.mat", **drawn(H=(3, 3), G=(3, 40), F=(3, 40)))
-    assert "N=3, L=40, K=3, but another reading fits" in complaint(path)
+    assert "N=3, L=40, K=3. F may be a link too" in complaint(path)
     assert sizes_of(load_channels(path, h="H", e="G")) == (1, 3, 3, 40)
 
 
@@ -125,30 +115,34 @@ def test_the_precoder_of_a_large_station_is_not_taken_for_a_link(tmp_path):
     assert sizes_of(load_channels(path)) == (1, 8, 2, 32)
 
 
+@pytest.mark.parametrize("suffix", [".mat", ".npz"])
 @pytest.mark.parametrize(
-    ("shapes", "arguments", "formula"),
+    ("shapes", "arguments", "sign"),
     [
-        (dict(H=(8, 2), E=(8, 3), H_est=(8, 2)), {}, "H_est' * Theta * E"),
-        (dict(H=(8, 5), G=(8, 5), h_d=(5, 1)), {}, "h_d(r) + H(:,r)' * Theta * G(:,r)"),
-        (dict(h=(8, 5), g=(8, 5)), {}, "h(:,r)' * Theta * g(:,r)"),
-        (dict(A=(12, 3), B=(12, 3), G=(3, 3)), dict(h="B", h_form="transpose"), "B.' * Theta * A"),
-        (dict(H=(8, 2), E=(8, 3), Hd=(3, 2)), {}, "Hd' + H' * Theta * E"),
-        (dict(H=(8, 2, 4), E=(8, 3), D=(2, 3, 4)), {}, "D(:,:,r) + H(:,:,r)' * Theta * E"),
-        (dict(H=(2, 8), E=(8, 3), H_RT=(2, 3)), dict(h_form="transpose"), "H_RT + conj(H) * Theta * E"),
+        (dict(H=(8, 2), E=(8, 3), H_est=(8, 2)), {}, "H_est may be a link too"),
+        (dict(H=(8, 5), G=(8, 5), H_SISO=(1, 5)), {}, "H_SISO may be a link too"),
+        (dict(A=(12, 3), B=(12, 3), G=(3, 3)), dict(h="B", h_form="transpose"), "A may be a link too"),
+        (dict(h=(8, 5), g=(8, 5)), {}, "a vector for each realisation"),
+        (dict(H=(8, 5), G=(8, 5), h_d=(5, 1)), {}, "h_d looks like a direct link"),
+        (dict(H=(8, 2), E=(8, 3), Hd=(3, 2)), dict(h="H", e="E"), "Hd looks like a direct link"),
+        (dict(H=(8, 2, 4), E=(8, 3), D=(2, 3, 4)), dict(stack_axis=-1), "D looks like a direct link"),
+        (dict(H=(4, 2, 8), E=(8, 3), H_RT=(2, 3)), dict(h_form="transpose", stack_axis=0), "H_RT looks"),
     ],
 )
-def test_a_doubtful_file_loads_as_before_with_a_warning_that_has_the_formula(
-    tmp_path, shapes, arguments, formula
+def test_a_sign_of_misreading_gives_a_warning_whose_formula_is_what_was_read(
+    tmp_path, suffix, shapes, arguments, sign
 ):
-    path = write(tmp_path / "a.mat", **drawn(**shapes))
+    path = write(tmp_path / f"a{suffix}", **drawn(**shapes))
     with pytest.warns(DesignWarning) as caught:
-        assert load_channels(path, **arguments)[0].direct is None
-    message = "\n".join(str(warning.message) for warning in caught)
-    assert formula in offers_in(message)
-    assert_offers_load(path, message)
+        channels = load_channels(path, **arguments)
+    assert sign in str(caught[0].message)
+    [formula] = formulas_in(caught[0].message)
+    theta = gaussian(channels[0].elements, channels[0].elements)
+    expected = [channel.H.conj().T @ theta @ channel.E for channel in channels]
+    assert_gives(load_channels(path, formula=formula), theta, expected)
 
 
-def test_what_a_simulation_leaves_beside_its_links_raises_no_doubt(tmp_path):
+def test_what_a_simulation_leaves_beside_its_links_gives_no_warning(tmp_path):
     others = drawn(W=(3, 2), Theta=(8, 8), v=(8, 1), x=(2, 99), y=(2, 99)) | dict(d=np.ones((2, 3)))
     path = write(tmp_path / "a.mat", **drawn(H=(8, 2), G=(8, 3)), **others, positions=np.ones((8, 3)))
     assert sizes_of(load_channels(path)) == (1, 8, 2, 3)
@@ -162,19 +156,3 @@ def test_real_and_imaginary_parts_on_an_axis_get_a_warning(tmp_path, name, shape
     H, G = (gaussian(*shape) for shape in shapes)
     assert "real and imaginary parts" in complaint(write(tmp_path / name, H=H.real, G=G.real))
     assert not complaint(write(tmp_path / name, H=H, G=G))
-
-
-@settings(max_examples=60, derandomize=True, deadline=None, database=None)
-@given(
-    st.dictionaries(
-        st.sampled_from(["H", "G", "Hd", "h_r", "W", "my link", "data"]),
-        st.lists(st.sampled_from([1, 2, 3, 6, 6]), min_size=1, max_size=4).map(tuple),
-        min_size=2,
-        max_size=4,
-    ),
-    st.sampled_from([".mat", ".npz"]),
-)
-def test_every_offered_formula_loads_with_the_sizes_that_it_states(tmp_path_factory, shapes, suffix):
-    path = write(tmp_path_factory.getbasetemp() / f"offers{suffix}", **drawn(**shapes))
-    assert_offers_load(path, complaint(path))
-    assert_offers_load(path, complaint(path, formula="no * Theta * such"))
