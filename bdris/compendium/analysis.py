@@ -19,13 +19,27 @@ from .intervals import Interval, interval
 from .stored import TOLERANCES as TOLERANCES
 from .stored import UNCHECKED as UNCHECKED
 
-# A dearer architecture must gain more than the searches' own scatter to count as better.
+# A more expensive architecture must gain more than the searches' own scatter to count as better.
 FRONT_MARGIN = 0.0005
 SYMBOLS = {"stems": "Q", "elements": "N", "users": "K", "streams": "M", "direct_db": "D (dB)"}
 
 
 def outcome(channel: Channel, design: Design, *, method: str | None = None) -> dict[str, Any]:
-    """The columns that describe a design. The gain is left out where no stage aimed at it."""
+    """The columns that describe a design in a sweep.
+
+    Parameters
+    ----------
+    channel : Channel
+    design : Design
+    method : str, optional
+        The name for the tables and the legend. By default it is the design's own.
+
+    Returns
+    -------
+    dict
+        "method", "gain", "value", "iterations" and "converged". The sum channel gain is None for a
+        joint design, which does not aim at it. The value is in the unit of the design's utility.
+    """
     joint = design.method in ("joint", *BASELINES)
     return {
         "method": method or design.method,
@@ -47,7 +61,13 @@ def _tick() -> float:
 
 
 def stopwatch() -> Callable[[], float]:
-    """A function that gives the CPU seconds since this call. Within a tick, the wall clock decides."""
+    """Start to measure CPU time. Within one tick of the CPU clock, the wall clock decides.
+
+    Returns
+    -------
+    callable
+        A function that gives the CPU seconds since this call.
+    """
     tick = _tick()
     cpu_start, wall_start = time.process_time(), time.perf_counter()
 
@@ -59,14 +79,39 @@ def stopwatch() -> Callable[[], float]:
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
-    """A call's result, and the CPU seconds that it took."""
+    """Call a function and measure its CPU time.
+
+    Parameters
+    ----------
+    function : callable
+    *arguments, **keywords
+        What to pass to it.
+
+    Returns
+    -------
+    result : object
+    seconds : float
+    """
     elapsed = stopwatch()
     result = function(*arguments, **keywords)
     return result, elapsed()
 
 
 def catalogue(elements: int, group_grid: Iterable[int], stem_grid: Iterable[int]) -> dict[str, Architecture]:
-    """By name: single, fully, and for each G that divides N, group-connected and every cluster that fits."""
+    """The architectures of a trade-off, each once and the cheapest first.
+
+    Parameters
+    ----------
+    elements : int
+        The number N of elements.
+    group_grid, stem_grid : iterable of int
+        The numbers G of groups, and Q of stems in each group. Those that do not fit N are left out.
+
+    Returns
+    -------
+    dict of str to Architecture
+        By name: single-, fully- and group-connected, and a cluster for each G and Q.
+    """
     found, stem_grid = {single(elements), group(elements, 1)}, list(stem_grid)
     for groups in (g for g in group_grid if elements % g == 0):
         found.add(group(elements, groups))
@@ -75,7 +120,21 @@ def catalogue(elements: int, group_grid: Iterable[int], stem_grid: Iterable[int]
 
 
 def architecture_means(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    """A line for each architecture, cheapest first: its mean, and whether it is on the Pareto front."""
+    """The mean performance of each architecture, and the Pareto front.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        The rows of a sweep, with the columns "architecture", "family" and "complexity".
+    column : str
+        The column that holds the performance.
+
+    Returns
+    -------
+    DataFrame
+        A row for each architecture, the cheapest first, with "family", "complexity", "mean", the ends
+        "low" and "high" of its 95% confidence interval, and "front", which is true on the Pareto front.
+    """
     groups = rows.groupby(["architecture", "family", "complexity"])[column]
     means = pd.DataFrame([(*key, *interval(values)) for key, values in groups])
     means.columns = pd.Index(["architecture", "family", "complexity", "mean", "low", "high"])
@@ -85,31 +144,106 @@ def architecture_means(rows: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def cheapest(means: pd.DataFrame, share: float, reference: str = "fully") -> str:
-    """The architecture with the fewest components that reaches a share of the reference's mean."""
+    """The architecture with the fewest components that reaches a fraction of another's mean.
+
+    Parameters
+    ----------
+    means : DataFrame
+        The result of `architecture_means`.
+    share : float
+        The fraction, at most 1.
+    reference : str
+        The name of the other architecture.
+
+    Returns
+    -------
+    str
+    """
     return str(means.index[means["mean"] >= share * means["mean"][reference] * (1 - 1e-6)][0])
 
 
 def paired(rows: pd.DataFrame, column: str, by: str | list[str]) -> pd.DataFrame:
-    """A line for each realisation and a column for each value of `by`, so that comparisons are paired."""
+    """Arrange a column so that its series can be compared channel by channel.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        The rows of a sweep.
+    column : str
+        The column to compare.
+    by : str or list of str
+        The columns that tell the series apart.
+
+    Returns
+    -------
+    DataFrame
+        A row for each realisation, and a column for each series.
+    """
     return rows.pivot(index="realisation", columns=by, values=column)
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, level: float = 0.95) -> Interval:
-    """The ratio of the means of paired samples, with its interval by the delta method."""
+    """The ratio of the means of paired samples, with its confidence interval by the delta method.
+
+    Parameters
+    ----------
+    top, bottom : array_like, shape (realisations,)
+        The numerator and the denominator on each channel.
+    level : float
+        The confidence level.
+
+    Returns
+    -------
+    Interval
+    """
     top, bottom = np.asarray(top, float), np.asarray(bottom, float)
     estimate = top.mean() / bottom.mean()
     return interval(estimate + (top - estimate * bottom) / bottom.mean(), level)
 
 
 def percent(estimate: Interval, digits: int = 1) -> str:
-    bounds = f" [{100 * estimate.low:.{digits}f}, {100 * estimate.high:.{digits}f}]"
-    return f"{estimate.mean:.{digits}%}" + ("" if np.isnan(estimate.low) else bounds)
+    """Write a ratio as a percentage.
+
+    Parameters
+    ----------
+    estimate : Interval
+    digits : int
+        The number of decimals.
+
+    Returns
+    -------
+    str
+        Such as "97.9% [97.2, 98.7]". An interval that is unknown, or too narrow to show, is left out.
+    """
+    mean, low, high = (f"{100 * value:.{digits}f}" for value in estimate)
+    return f"{mean}%" if low == high else f"{mean}% [{low}, {high}]"
 
 
 def shares(
     rows: pd.DataFrame, column: str, by: str, reference: object, at: str, level: float = 0.95
 ) -> pd.DataFrame:
-    """Each series of `by` as a `ratio` to the `reference` series, with a line for each value of `at`."""
+    """The `ratio` of each series to a reference series, at each point of a sweep.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        The rows of a sweep.
+    column : str
+        The column to compare.
+    by : str
+        The column that names the series.
+    reference : object
+        The value of `by` to divide by.
+    at : str
+        The column that was swept.
+    level : float
+        The confidence level.
+
+    Returns
+    -------
+    DataFrame of Interval
+        A row for each value of `at`, and a column for each other series.
+    """
     lines = {}
     for value, chosen in rows.groupby(at):
         table = paired(chosen, column, by)
@@ -120,24 +254,72 @@ def shares(
 
 
 def extreme(estimates: "pd.Series[Any]", pick: Callable[..., Any] = min) -> str:
-    """The least of a column of `shares` and where it lies, such as "97.9% [97.2, 98.7] at Q=1"."""
+    """Describe the smallest or the largest of some ratios.
+
+    Parameters
+    ----------
+    estimates : Series of Interval
+        A column of `shares`.
+    pick : {min, max}
+
+    Returns
+    -------
+    str
+        Such as "97.9% [97.2, 98.7] at Q=1".
+    """
     estimate, place = pick((estimate, place) for place, estimate in estimates.dropna().items())
     return f"{percent(estimate)} at {estimates.index.name}={place}"
 
 
 def span(estimates: "pd.Series[Any]") -> str:
-    """Both extremes of a column of `shares`."""
-    least, greatest = extreme(estimates), extreme(estimates, max)
-    return least if least == greatest else f"from {least} to {greatest}"
+    """Describe the range of some ratios.
+
+    Parameters
+    ----------
+    estimates : Series of Interval
+        A column of `shares`.
+
+    Returns
+    -------
+    str
+        Both results of `extreme`.
+    """
+    smallest, largest = extreme(estimates), extreme(estimates, max)
+    return smallest if smallest == largest else f"from {smallest} to {largest}"
 
 
 def cases(estimates: "pd.Series[Any]", test: Callable[[Interval], object]) -> dict[str, object]:
-    """`test` of each entry of a column of `shares`, by name, as `Study.finding` takes them."""
+    """Apply a test to each of some ratios.
+
+    Parameters
+    ----------
+    estimates : Series of Interval
+        A column of `shares`.
+    test : callable
+        A function of one Interval, such as `above`.
+
+    Returns
+    -------
+    dict
+        The results under names such as "Q=1", as `Study.finding` takes them.
+    """
     return {f"{estimates.index.name}={place}": test(entry) for place, entry in estimates.dropna().items()}
 
 
 def above(estimate: Interval, level: float = 1.0) -> bool | str:
-    """Whether an interval lies above a level or below it. If it holds the level, that is "not shown"."""
+    """Whether a confidence interval lies above a threshold.
+
+    Parameters
+    ----------
+    estimate : Interval
+    level : float
+        The threshold.
+
+    Returns
+    -------
+    bool or str
+        True or False, or "not shown" if the interval contains the threshold.
+    """
     margin = 1e-6 * abs(level)  # two equal designs differ by rounding, on which no verdict may rest
     if estimate.low > level + margin:
         return True
@@ -145,13 +327,32 @@ def above(estimate: Interval, level: float = 1.0) -> bool | str:
 
 
 def below(estimate: Interval, level: float = 1.0) -> bool | str:
-    """The opposite of `above`."""
+    """Whether a confidence interval lies below a threshold.
+
+    Parameters
+    ----------
+    estimate : Interval
+    level : float
+        The threshold.
+
+    Returns
+    -------
+    bool or str
+        True or False, or "not shown" if the interval contains the threshold.
+    """
     found = above(estimate, level)
     return found if found == NOT_SHOWN else not found
 
 
 def show(table: pd.DataFrame, digits: int = 2) -> None:
-    """Print a table, with `digits` decimals for numbers and percentages for intervals."""
+    """Print a table, with its intervals as percentages.
+
+    Parameters
+    ----------
+    table : DataFrame
+    digits : int
+        The number of decimals of the other numbers.
+    """
 
     def text(entry: Any) -> str:
         if isinstance(entry, Interval):
@@ -162,11 +363,29 @@ def show(table: pd.DataFrame, digits: int = 2) -> None:
 
 
 def verdict(holds: object, otherwise: str = "does not hold") -> str:
+    """Put the result of a test into words, for `Study.claim`.
+
+    Parameters
+    ----------
+    holds : bool
+    otherwise : str
+        The words for a test that failed.
+
+    Returns
+    -------
+    str
+    """
     return "holds" if holds else otherwise
 
 
 def report_convergence(rows: pd.DataFrame) -> None:
-    """Print how many runs stopped at their limit of steps, and how many tasks warned."""
+    """Print how many runs stopped at their limit of iterations, and how many rows have a warning.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        The rows of a sweep, with the columns "method", "converged" and "warnings".
+    """
     runs = rows.dropna(subset="converged")
     unfinished = runs[~runs["converged"].astype(bool)].groupby("method").size()
     detail = "".join(f", {method}: {count}" for method, count in unfinished.items())

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from itertools import cycle
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -140,9 +140,10 @@ def legend_below(axes: Axes, columns: int = 2, note: str | None = None) -> None:
         A heading, which says what the shading or the bars mean.
     """
     panels = axes.figure.axes
-    entries = {
-        name: line for panel in panels for line, name in zip(*panel.get_legend_handles_labels(), strict=True)
-    }
+    entries: dict[str, Any] = {}
+    for panel in panels:
+        for line, name in zip(*panel.get_legend_handles_labels(), strict=True):
+            entries.setdefault(name, line)
     boxes = [panel.get_position() for panel in panels]
     centre = (min(box.x0 for box in boxes) + max(box.x1 for box in boxes)) / 2
     top = min(box.y0 for box in boxes) - 0.38 * axes.figure.dpi / axes.figure.bbox.height  # below the label
@@ -175,6 +176,7 @@ def curves(
     band: str = "interval",
     spread: str = "shading",
     panels: str | None = None,
+    axes: Axes | None = None,
 ) -> Figure:
     """Draw `y` against `x`, averaged over the realisations, with a curve for each value of `by`.
 
@@ -202,6 +204,8 @@ def curves(
         How the band is drawn.
     panels : str, optional
         A column. Each of its values gets a panel, and the panels share their axes.
+    axes : Axes, optional
+        Where to draw, in place of `panels`. By default there is a new figure.
 
     Returns
     -------
@@ -211,6 +215,8 @@ def curves(
     one_of("spread", spread, tuple(SPREADS))
     if share_of is not None and minus is not None:
         raise ValueError("give share_of or minus, not both")
+    if panels is not None and axes is not None:
+        raise ValueError("give panels or axes, not both")
     styles = looks(rows[by], two_stage=two_stage, variable=by)
     ticks, level = np.unique(rows[x].dropna()), rows[rows[x].isna()]
     rows = pd.concat([rows.dropna(subset=x), *(level.assign(**{x: tick}) for tick in ticks if len(level))])
@@ -221,31 +227,35 @@ def curves(
 
     estimator, errorbar, meaning = BANDS[band]
     statistics = {"estimator": estimator, "errorbar": errorbar} | SPREADS[spread]
-    figure, parts = _panels(rows, panels, two_stage)
-    for axes, part in parts:
+    parts = _panels(rows, panels, two_stage) if panels else [(axes or new_figure()[1], rows)]
+    for panel, part in parts:
         for name, style in styles.items():
             series = part[part[by] == name]
             if name == reference or name in set(level[by]):
                 style = style._replace(marker="")
             marks = HOLLOW | {"markeredgecolor": style.color, "markevery": 1 + series[x].nunique() // 16}
             points = {"x": series[x].to_numpy(float), "y": series[y].to_numpy(float)}
-            sns.lineplot(**points, **statistics, **style._asdict(), **marks, legend=False, ax=axes)
-        axes.set(xlabel=xlabel, ylabel=ylabel)
-        axes.label_outer()
+            sns.lineplot(**points, **statistics, **style._asdict(), **marks, legend=False, ax=panel)
+        panel.set(xlabel=xlabel, ylabel=ylabel)
+        if panels:
+            panel.label_outer()
 
     # The scales come last, because on a logarithmic axis seaborn would average the logarithms.
-    axes.set(xscale="log" if "x" in log else "linear", yscale="log" if "y" in log else "linear")
-    if len(ticks) <= 8:
-        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        axes.xaxis.set_minor_locator(NullLocator())
+    panel.set(xscale="log" if "x" in log else "linear", yscale="log" if "y" in log else "linear")
+    places = panel.xaxis.get_transform().transform(ticks)
+    if len(ticks) <= 8 and (np.diff(places) > np.ptp(places) / 14).all():  # room to label every point
+        panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        panel.xaxis.set_minor_locator(NullLocator())
     elif "x" not in log:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _readable_ticks(axes.yaxis)
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        _readable_ticks(panel.xaxis)
+    _readable_ticks(panel.yaxis)
     notes = ["Lines: median"] if estimator == "median" else []
     if spread != "none" and rows.groupby([by, x, panels or by])[y].nunique().max() > 1:
         notes.append(f"{spread.capitalize()}: {meaning}")
-    legend_below(figure.axes[0], columns, ". ".join(notes))
-    return figure
+    legend_below(panel.figure.axes[0], columns, ". ".join(notes))
+    return cast(Figure, panel.figure)
 
 
 def _compared(
@@ -269,11 +279,8 @@ def _compared(
     return rows.assign(**{y: 100 * (ratio + (top - ratio * bottom) / means["reference"])})
 
 
-def _panels(rows: pd.DataFrame, column: str | None, two_stage: bool) -> tuple[Figure, list[Any]]:
-    """A figure, and each of its axes with the rows that belong there."""
-    if column is None:
-        figure, axes = new_figure()
-        return figure, [(axes, rows)]
+def _panels(rows: pd.DataFrame, column: str, two_stage: bool) -> list[tuple[Axes, pd.DataFrame]]:
+    """The panels of a new figure, each with the rows that belong there."""
     set_theme()
     titles = looks(rows[column], two_stage=two_stage, variable=column)
     grid = sns.FacetGrid(rows[[column]], col=column, col_order=list(titles), despine=False)
@@ -281,7 +288,7 @@ def _panels(rows: pd.DataFrame, column: str | None, two_stage: bool) -> tuple[Fi
     grid.figure.subplots_adjust(left=0.09, right=0.98, bottom=0.11, top=0.88, wspace=0.06)
     for value, axes in grid.axes_dict.items():
         axes.set_title(titles[value].label)
-    return grid.figure, [(axes, rows[rows[column] == value]) for value, axes in grid.axes_dict.items()]
+    return [(axes, rows[rows[column] == value]) for value, axes in grid.axes_dict.items()]
 
 
 def _readable_ticks(axis: Axis) -> None:
@@ -410,6 +417,4 @@ def heatmap(
     sns.heatmap(table, ax=axes, cbar_kws={"label": label}, **(cells | options))
     axes.tick_params(labelrotation=0)
     axes.grid(False)
-    figure = axes.get_figure(root=True)
-    assert figure is not None
-    return figure
+    return cast(Figure, axes.figure)

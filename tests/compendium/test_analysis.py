@@ -51,11 +51,19 @@ def test_shares_are_paired_by_channel_and_name_their_worst_case(capsys):
         for stems, method, factor in [(1, "ls", 1), (1, "ours", 0.9), (3, "ls", 2), (3, "ours", 3)]
     ).sample(frac=1, random_state=0)
     table = analysis.shares(rows, "value", "method", "ls", "stems")
-    assert analysis.span(table["ours"]) == "from 90.0% [90.0, 90.0] at Q=1 to 150.0% [150.0, 150.0] at Q=3"
+    assert analysis.span(table["ours"]) == "from 90.0% at Q=1 to 150.0% at Q=3"
     assert analysis.cases(table["ours"], analysis.below) == {"Q=1": True, "Q=3": False}
     assert analysis.cases(table["ours"], analysis.above) == {"Q=1": False, "Q=3": True}
     analysis.show(table)
-    assert "150.0% [150.0, 150.0]" in capsys.readouterr().out
+    assert "150.0%" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("values", "text"),
+    [([0.5], "50.0%"), ([1 - 1e-9, 1 + 1e-9], "100.0%"), ([0.49, 0.51], "50.0% [37.3, 62.7]")],
+)
+def test_a_percentage_has_brackets_only_if_they_say_something(values, text):
+    assert analysis.percent(interval(values)) == text
 
 
 @pytest.mark.parametrize("values", [[0.5, 1.6], [2.0], [1 + 1e-12, 1 + 1e-12]])

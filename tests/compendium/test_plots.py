@@ -126,6 +126,15 @@ def test_panels_share_their_axes_and_one_legend_and_compare_within_themselves():
     assert sorted(legend(left)) == ["PSLA (fully)", "joint (ours)"]
 
 
+def test_curves_on_given_axes_keep_their_own_labels_and_share_one_legend():
+    figure, (left, right) = plots.new_figure(ncols=2)
+    for axes, minus in ((left, None), (right, "psla")):
+        options = dict(xlabel="", ylabel=f"minus {minus}", minus=minus, axes=axes)
+        assert plots.curves(ROWS, "stems", "value", "method", **options) is figure
+    assert (left.get_ylabel(), right.get_ylabel()) == ("minus None", "minus psla")
+    assert (legend(left), right.get_legend()) == (["joint (ours)", "PSLA (fully)"], None)
+
+
 def test_numbers_are_named_and_go_from_light_to_dark():
     styles = plots.looks(np.array([7, 0, 3]), variable="stems").values()
     assert [style.label for style in styles] == ["Q = 0", "Q = 3", "Q = 7"]
