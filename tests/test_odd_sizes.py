@@ -67,6 +67,16 @@ def test_the_derivation_of_sosup_holds_at_any_size(verdicts_of, elements, antenn
     assert verdicts["(32)"].startswith("false")
 
 
+def test_the_baselines_written_in_numpy_agree_with_the_package(verdicts_of, capsys):
+    # The signal is strong, since at a weak one the package lowers the penalty of pp-ADMM.
+    problem = dict(seed=1, stems=1, weights=[2, 1, 1, 1], power_dbm=40)
+    verdicts_of("08", element_grid=[2], realisations=1, trace_tolerance=0.1, **problem)
+    lines = capsys.readouterr().out.splitlines()
+    start, ours, package = ([float(rate) for rate in line.split()[-2:]] for line in lines[2:5])
+    assert ours == pytest.approx(package, abs=0.002)
+    assert ours != pytest.approx(start, abs=0.1)
+
+
 def test_the_baselines_are_traced_on_the_smallest_surface(verdicts_of):
     rows = verdicts_of("08", element_grid=[1], realisations=1, antennas=1, users=1)
     assert {row["verdict"] for row in rows} == {"too few realisations", "depends on the machine"}
