@@ -53,4 +53,4 @@ __all__ = [
     "watts",
 ]
 
-__getattr__ = old_paths.attribute_of(__name__)
+old_paths.register()

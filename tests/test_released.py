@@ -1,14 +1,21 @@
-"""What was written against bdris 1.0, and what it saved, still works. fixtures/released holds its record."""
+"""What was written against bdris 1.0 or 1.1, and what they saved, still works.
+
+fixtures/released holds their record. names_*.json has what a release offered: the names in its `__all__`,
+README and docs, and those that its notebooks used, each with its arguments and their defaults. A default of
+`...` is one that is no plain value. notebooks_*.json has the code cells of its notebooks.
+"""
 
 import importlib
 import inspect
+import io
 import json
 import runpy
 import subprocess
 import sys
-from functools import reduce
+from contextlib import redirect_stdout
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pandas as pd
@@ -18,38 +25,87 @@ import bdris
 
 ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "tests" / "fixtures" / "released"
-NAMES = json.loads((RELEASED / "names.json").read_text(encoding="utf-8"))
-NOTEBOOKS = json.loads((RELEASED / "notebooks.json").read_text(encoding="utf-8"))
+
+
+def record(kind):
+    return {
+        (version, key): entry
+        for version in ("1.0", "1.1")
+        for key, entry in json.loads((RELEASED / f"{kind}_{version}.json").read_bytes()).items()
+    }
+
+
+NAMES, NOTEBOOKS = record("names"), record("notebooks")
+# 1.1 takes "ub-sosup" unless there is a component, and gives each search a tolerance of its own.
+CHANGED_IN_1_1 = {"maximize_gain": ("'ub-sosup'", "None"), "Study.sweep": ("1e-06", "...")}
+MODULES_OF_1_0 = """
+    architecture baselines bounds channel charts checks design files fit gain joint precoding projection
+    reference search surface takagi uplink utility
+    compendium.execution compendium.parameters compendium.plan compendium.reports compendium.runner
+"""
 
 # The least that still takes each notebook through all its cells.
 SMALL = dict(
     elements=8, antennas=2, users=2, stems=3, few_stems=1, stream_grid=[1, 2], stem_grid=[1, 3],
     group_grid=[1, 2], power_grid_dbm=[20], baseline_stem_grid=[3], tradeoff_stem_grid=[1],
     build_stem_grid=[4], clip_grid=[10], bit_grid=[4], plain_stem_grid=[1], plain_steps=5,
-    repeats=1, dense_limit=16,
+    repeats=1, dense_limit=16, search_tolerance=0.1, trace_tolerance=0.1,
     scaling_stem_grid=[3], small_elements=8, sight_elements=8, sight_stem_grid=[1], k_factor_grid=[1],
+    user_grid=[2], user_elements=8, graph_element_grid=[8], huge_size=8,
+    resistance_grid=[1], size_grid=[[4, 1]], direct_grid_db=[-10],
 )  # fmt: skip
-ELEMENT_GRIDS = {"08": [8], "10": [8], "11": [8]}
+SMALL_IN = {
+    "08": dict(element_grid=[8]),
+    "10": dict(element_grid=[8]),
+    "11": dict(element_grid=[8]),
+    "12": dict(stem_grid=[1], group_grid=[1]),
+    "13": dict(elements=4, stem_grid=[1], group_grid=[2], users=1, antennas=1),
+}
 
 
-@pytest.mark.parametrize("path", NAMES)
-def test_every_module_has_its_names_and_they_take_their_arguments(path):
-    module = importlib.import_module(path)
-    for name, arguments in NAMES[path].items():
-        value = reduce(getattr, name.split("."), module)
+def require_arguments(name, function, released):
+    now = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    before = list(inspect.signature(eval(f"lambda {released}: None")).parameters.values())
+    for place, old in enumerate(before):
+        new = next((p for p in now if p.name == old.name), None)
+        assert new, f"{name} has lost {old.name}"
+        if old.kind is not old.KEYWORD_ONLY:
+            assert now.index(new) == place and new.kind is not new.KEYWORD_ONLY, (
+                f"{name} has moved {old.name}"
+            )
+        if old.default is not old.empty:
+            assert new.default is not new.empty and old.default in (..., new.default), f"{name}: {old.name}"
+    required = {
+        p.name for p in now if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+    }
+    assert required <= {p.name for p in before}, f"{name} needs a new argument"
+
+
+@pytest.mark.parametrize(("version", "path"), NAMES)
+def test_what_was_offered_takes_the_same_arguments_with_the_same_defaults(version, path):
+    for name, arguments in NAMES[version, path].items():
+        owner, _, member = name.partition(".")
+        value = defaults(f"from {path} import {owner}")[owner]
+        if member and member not in getattr(value, "__dataclass_fields__", ()):
+            value = getattr(value, member)
         if arguments is not None:
-            positional, _, keywords = (part.replace(",", " ").split() for part in arguments.partition("*"))
-            signature = inspect.signature(value)
-            taken = [parameter for parameter in signature.parameters if parameter != "self"]
-            assert taken[: len(positional)] == positional, name
-            assert set(keywords) <= set(taken), name
+            if version == "1.0" and name in CHANGED_IN_1_1:
+                arguments = arguments.replace(*CHANGED_IN_1_1[name])
+            require_arguments(name, value, arguments)
 
 
-def test_old_paths_work_as_attributes_in_star_imports_and_with_python_m():
-    code = "import bdris; bdris.gain.METHODS; from bdris.takagi import *; takagi_frame"
-    subprocess.run([sys.executable, "-c", code], check=True)
-    command = [sys.executable, "-m", "bdris.compendium.runner", "--help"]
-    assert "--quick" in subprocess.check_output(command, text=True)
+@pytest.mark.parametrize("path", MODULES_OF_1_0.split())
+def test_an_old_path_imports(path):
+    assert [name for name in dir(importlib.import_module(f"bdris.{path}")) if not name.startswith("_")]
+
+
+def test_old_paths_work_as_attributes_in_star_imports_and_with_python_m(monkeypatch, capsys):
+    assert bdris.takagi.takagi is defaults("from bdris.takagi import *")["takagi"]
+    monkeypatch.delitem(sys.modules, "bdris.compendium.runner", raising=False)
+    monkeypatch.setattr(sys, "argv", ["runner", "--help"])
+    with pytest.raises(SystemExit, match="0"):
+        runpy.run_module("bdris.compendium.runner", run_name="__main__")
+    assert "--quick" in capsys.readouterr().out
 
 
 def test_a_constant_set_through_an_old_path_acts(monkeypatch):
@@ -64,25 +120,36 @@ def defaults(source):
     return namespace
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_every_notebook_keeps_its_parameters(name):
+@pytest.mark.parametrize(("version", "name"), NOTEBOOKS)
+def test_every_notebook_keeps_its_parameters_and_their_defaults(version, name):
     cells = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4).cells
     [cell] = [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]
-    assert defaults(NOTEBOOKS[name][0]).keys() <= defaults(cell.source).keys()
+    before, now = defaults(NOTEBOOKS[version, name][0]), defaults(cell.source)
+    if (version, name) == ("1.0", "12_your_own_channels"):
+        before["carrier"] = 2.4e9  # docs/running.md gives the step for upgrading
+    assert before.keys() <= now.keys()
+    fixed = [key for key in before if "_grid" not in key and not key.endswith(("realisations", "repeats"))]
+    assert {key: now[key] for key in fixed} == {key: before[key] for key in fixed}
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_the_released_notebooks_run(name, tmp_path, monkeypatch):
-    parameters, *cells = NOTEBOOKS[name]
+@pytest.mark.parametrize(("version", "name"), NOTEBOOKS)
+def test_the_released_notebooks_run(version, name, tmp_path, monkeypatch):
+    def in_this_process(command):
+        monkeypatch.setattr(sys, "argv", ["-c", *command[3:]])
+        with redirect_stdout(io.StringIO()) as printed:
+            exec(command[2], {})
+        return printed.getvalue()
+
+    parameters, *cells = NOTEBOOKS[version, name]
     known = defaults(parameters)
-    small = {key: value for key, value in SMALL.items() if key in known}
+    small = {key: value for key, value in SMALL.items() if key in known} | SMALL_IN.get(name[:2], {})
     small |= {key: 1 for key in known if key.endswith("realisations")}
-    if name[:2] in ELEMENT_GRIDS:
-        small["element_grid"] = ELEMENT_GRIDS[name[:2]]
     monkeypatch.setenv("BDRIS_OUT", str(tmp_path))
     monkeypatch.setenv("BDRIS_WORKERS", "1")
-    # Study.save still draws each figure. Encoding it is slow, and the runner's tests check that.
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *arguments, **options: None)
+    # Three slow things are left out: encoding figures, starting interpreters, and repeating timed calls.
+    monkeypatch.setattr("bdris.compendium.Study.save", lambda study, figure, name: plt.close(figure))
+    monkeypatch.setattr(subprocess, "check_output", in_this_process)
+    monkeypatch.setattr("bdris.compendium.analysis.timed", lambda call, *a, **k: (call(*a, **k), 1.0))
     script = tmp_path / "notebook.py"
     overrides = [f"{key} = {value!r}" for key, value in small.items()]
     script.write_text("\n".join([parameters, *overrides, *cells]), encoding="utf-8")

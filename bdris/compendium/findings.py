@@ -47,20 +47,45 @@ class Findings:
     ) -> None:
         """Print a verdict on one of the paper's results, and keep it for the first table of docs/claims.md.
 
-        `holds` is as in `in_words`. Where the verdict may depend on the design method, call this once for
-        each `method`. A statistical result gives its number of `samples`: too few decide nothing.
+        Parameters
+        ----------
+        text : str
+            What the paper claims.
+        place : str
+            Where it does so, such as "Fig. 7".
+        holds : bool, str or dict
+            Whether the claim holds, or the verdict in words, or either of these for each named case.
+        measured : str
+            The evidence.
+        method : str
+            The design method, if the verdict may depend on it. Call this once for each method.
+        samples : int, optional
+            The number of realisations behind a statistical result. Fewer than 10 give no verdict.
         """
         verdict = UNDECIDED if _too_few(samples) else in_words(holds)
         self._judge("finding", text, place, method, measured, verdict)
 
     def step(self, text: str, place: str, holds: object, measured: str) -> None:
-        """Like `finding`, for a step of a derivation. These make the second table."""
+        """Print a verdict on a step of a derivation, and keep it for the second table of docs/claims.md.
+
+        Parameters
+        ----------
+        text, place, holds, measured
+            As in `finding`.
+        """
         self._judge("step", text, place, "", measured, in_words(holds))
 
     def claim(
         self, text: str, *, place: str, measured: str, verdict: str, samples: int | None = None
     ) -> None:
-        """Like `finding`, with one of VERDICTS, for a claim that is sorted into neither table."""
+        """Print a verdict on a claim that belongs in neither table, and keep it for docs/claims.md.
+
+        Parameters
+        ----------
+        text, place, measured, samples
+            As in `finding`.
+        verdict : {"holds", "holds once corrected", "does not hold", "depends on the machine"}
+        """
         one_of("verdict", verdict, VERDICTS)
         verdict = UNDECIDED if _too_few(samples) else verdict
         row = {"claim": text, "place": place, "measured": measured, "verdict": verdict}
@@ -70,7 +95,19 @@ class Findings:
     def benchmark(
         self, what: str, *, measured: str, target: str | None = None, met: bool | None = None
     ) -> None:
-        """Print a measurement, and keep it for docs/benchmarks.md. A `target` stays out of that page."""
+        """Print a measurement, and keep it for docs/benchmarks.md.
+
+        Parameters
+        ----------
+        what : str
+            What was measured, and under which conditions.
+        measured : str
+            The result, with its unit.
+        target : str, optional
+            The result that was hoped for. It is printed, but stays out of that page.
+        met : bool, optional
+            Whether the target was met.
+        """
         answer = None if met is None else "yes" if met else "no"
         row = {"what": what, "measured": measured, "target": target, "met": answer}
         self._record("benchmarks", what, row)

@@ -10,13 +10,28 @@ from ..checks import finite_array
 
 
 class Interval(NamedTuple):
+    """An estimate, with the bounds of its confidence interval."""
+
     mean: float
     low: float
     high: float
 
 
 def interval(values: ArrayLike, level: float = 0.95) -> Interval:
-    """The mean of `values` with its Student t interval. For one value the bounds are NaN."""
+    """The mean of a sample, with its Student t confidence interval.
+
+    Parameters
+    ----------
+    values : array_like
+        Independent real samples, of any shape.
+    level : float
+        The confidence level, between 0 and 1.
+
+    Returns
+    -------
+    Interval
+        `mean`, `low` and `high`, in the unit of the values. For a single value the bounds are NaN.
+    """
     sample = finite_array("values", values, real=True).ravel()
     count = len(sample)
     if not count:

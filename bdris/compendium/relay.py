@@ -1,5 +1,7 @@
-"""An IPython extension that passes a kernel's warnings to the runner, through a file."""
+"""The IPython extension that the runner loads into each kernel. It passes warnings back through a file."""
 
+import atexit
+import gc
 import json
 import os
 import warnings
@@ -32,3 +34,9 @@ def load_ipython_extension(shell: object) -> None:
         show(message, *details, **keywords)
 
     warnings.showwarning = send_and_show
+
+    # Python's full searches for garbage go through every imported library. They would take a second of a
+    # kernel's short life, most of it at its end.
+    young, middle, _ = gc.get_threshold()
+    gc.set_threshold(young, middle, 1000)
+    atexit.register(gc.freeze)

@@ -4,9 +4,10 @@ Settings travel in environment variables, so that a committed notebook has no in
 """
 
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Self, TextIO
 
 PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = PACKAGE / "shipped"  # exists only in a wheel
@@ -34,6 +35,11 @@ def holds_committed_results(out: Path) -> bool:
     )
 
 
+def runner_terminal() -> TextIO | None:
+    """In a kernel that the runner started, a stream that goes to its terminal and not into the notebook."""
+    return sys.__stdout__ if os.environ.get("BDRIS_JOURNALS") else None
+
+
 def workers_from_environment() -> int | None:
     workers = os.environ.get("BDRIS_WORKERS")
     if workers and not (workers.isdecimal() and int(workers)):
@@ -43,6 +49,8 @@ def workers_from_environment() -> int | None:
 
 @dataclass(frozen=True)
 class Settings:
+    """The values of the BDRIS_* variables, which docs/running.md lists."""
+
     out: Path
     recompute: bool
     workers: int | None

@@ -2,7 +2,6 @@
 
 import io
 import os
-import sys
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
@@ -17,7 +16,7 @@ from ..files.atomic import write_together
 from . import stored
 from .findings import Findings
 from .identity import file_hash, identify
-from .settings import UNFINISHED, Settings, home
+from .settings import UNFINISHED, Settings, home, runner_terminal
 from .sweeps import Grid, grid_points, journal_path, solve_all
 from .tables import Row, plain, to_csv, to_frame
 from .workers import Solve
@@ -35,12 +34,6 @@ def _file_name(name: str) -> str:
     return name
 
 
-def _render(figure: "Figure", **options: Any) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, **options)
-    return buffer.getvalue()
-
-
 def _parameters_in(namespace: Mapping[str, Any], study: str) -> Row:
     """The plain values under lower-case names, which leaves out constants and IPython's In and Out."""
     # When the cell is run again, the variables of later cells must not become parameters.
@@ -54,10 +47,21 @@ def _parameters_in(namespace: Mapping[str, Any], study: str) -> Row:
 
 
 class Study(Findings):
-    """A notebook's results, as in `Study("07_stems", globals())`.
+    """A notebook's results: its sweeps, figures, verdicts and benchmarks.
 
-    The parameters are the plain values in `namespace`, grids apart, and any that are given by keyword.
-    Each stands as a fixed column in every sweep, and `realisations` is the default count.
+    Parameters
+    ----------
+    name : str
+        The notebook's name, as in `Study("07_stems", globals())`.
+    namespace : mapping, optional
+        Usually `globals()`. Its numbers, texts, lists and dicts are the parameters, except for the grids.
+    **parameters
+        More parameters, or values to use in place of those in `namespace`.
+
+    Attributes
+    ----------
+    parameters : dict
+        Each is a fixed column of every sweep. `realisations` is also the default number of realisations.
     """
 
     def __init__(self, name: str, namespace: Mapping[str, Any] | None = None, /, **parameters: Any) -> None:
@@ -78,14 +82,40 @@ class Study(Findings):
         serial: bool = False,
         recheck_last: bool = True,
     ) -> pd.DataFrame:
-        """The rows of `solve(realisation, **point)` over the grid and the realisations, as data/<name>.csv.
+        """Solve a function over a grid and over channel realisations, and store the rows.
 
         Outside the runner, a stored sweep with the same inputs is read instead. Its first and last
-        realisations are then solved again, and must agree within the relative `tolerance` (one number, or
-        one for each `method`, on top of `stored.TOLERANCES`). That leaves out measurements of the machine,
-        `stored.UNCHECKED` and the `unchecked` columns.
-        A costly sweep may leave out the last, with `recheck_last=False`.
-        `serial` runs one task at a time on this machine, for timing.
+        realisations are then solved again, and must agree with the stored rows.
+
+        Parameters
+        ----------
+        name : str
+            The rows go to data/<name>.csv in the output folder.
+        solve : callable
+            `solve(realisation, **point)` returns a list of dicts, one for each row.
+        grid : dict of str to list, optional
+            The values of each keyword of `solve`. Every combination is a point.
+        realisations : int, optional
+            How many. The default is the study's parameter of that name.
+        tolerance : float, or dict of str to float
+            The relative difference that is allowed between a stored row and one solved again. A dict gives
+            it for each value of the column `method`, and adds to `stored.TOLERANCES`.
+        unchecked : collection of str
+            Columns that are not compared, besides `stored.UNCHECKED` and the times and memory sizes.
+        serial : bool
+            Whether to run one task at a time on this machine, as measurements of time need.
+        recheck_last : bool
+            If False, only the first realisation is solved again, which suits an expensive sweep.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The parameters, the grid point, `realisation`, the columns from `solve`, and `warnings`.
+
+        Raises
+        ------
+        StoredSweepError
+            If the stored rows were edited, or the code now gives other results.
         """
         settings = self._settings
         count = whole_number(
@@ -120,42 +150,76 @@ class Study(Findings):
 
     def _bar(self, name: str) -> Callable[..., Any] | None:
         bar = partial(tqdm, desc=f"  {name}", unit="task", leave=False)
-        if self._settings.runner_journals and (terminal := sys.__stdout__):
-            # The runner joins the kernel's real stdout to its terminal, past the notebook.
+        if terminal := runner_terminal():
             return partial(bar, file=terminal, mininterval=0.2 if terminal.isatty() else 30)
         in_jupyterlab = "JPY_SESSION_NAME" in os.environ
         return bar if in_jupyterlab else None
 
     def save(self, figure: "Figure", name: str) -> None:
-        """Write figures/<name>.png and .pdf, show the figure once, and close it."""
+        """Write a figure as PNG and PDF, show it once, and close it.
+
+        Parameters
+        ----------
+        figure : matplotlib.figure.Figure
+        name : str
+            The files are figures/<name>.png and figures/<name>.pdf in the output folder.
+        """
         # Imported here because every worker imports this module, and none of them draws.
         import matplotlib.pyplot as plt
         from IPython.display import display
+        from PIL import Image
 
-        folder = self._settings.out / "figures"
-        # bbox_inches="tight" would draw the figure once more for each of the three copies.
+        path = self._settings.out / "figures" / _file_name(name)
+        pdf, png, on_screen = io.BytesIO(), io.BytesIO(), io.BytesIO()
+        # bbox_inches="tight" would lay the figure out again for each file.
         figure.draw_without_rendering()
-        render = partial(_render, figure, bbox_inches=figure.get_tightbbox().padded(0.1))
-        png = partial(render, format="png", metadata={"Software": None})
-        pdf = render(format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
-        write_together({folder / f"{_file_name(name)}.pdf": pdf, folder / f"{name}.png": png(dpi=PRINT_DPI)})
-        display({"image/png": png(dpi=SCREEN_DPI), "text/plain": f"<Figure {name}>"}, raw=True)
+        save = partial(figure.savefig, bbox_inches=figure.get_tightbbox().padded(0.1))
+        # Without a date or a version in them, the files of a second run are the same.
+        save(pdf, format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
+        save(png, format="png", dpi=PRINT_DPI, metadata={"Software": None})
+        write_together({Path(f"{path}.pdf"): pdf.getvalue(), Path(f"{path}.png"): png.getvalue()})
+        Image.open(png).reduce(PRINT_DPI // SCREEN_DPI).save(on_screen, "png")
+        display({"image/png": on_screen.getvalue(), "text/plain": f"<Figure {name}>"}, raw=True)
         plt.close(figure)
 
     def output(self, name: str) -> Path:
-        """A place in the output folder's data/ for a file called `name`."""
+        """The place for a file that the notebook writes by itself.
+
+        Parameters
+        ----------
+        name : str
+            The file's name, with no folder.
+
+        Returns
+        -------
+        pathlib.Path
+            data/<name> in the output folder.
+        """
         folder = self._settings.out / "data"
         folder.mkdir(parents=True, exist_ok=True)
         return folder / _file_name(name)
 
     def input(self, path: str | Path) -> Path:
-        """Find a file from where the command was started, from the notebook, or in the compendium."""
+        """Find a file that the notebook reads, and count its contents among the inputs of later sweeps.
+
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            A relative path is tried from where the command was started, from the notebook's folder, and
+            from the compendium's folder, in that order.
+
+        Returns
+        -------
+        pathlib.Path
+            The absolute path of the file.
+        """
         found = find_input(path, self._settings.started_in, Path.cwd())
         self._input_hashes[str(path)] = file_hash(found)
         return found
 
 
 def find_input(path: str | Path, *folders: Path) -> Path:
+    """The file at `path` in the first of the `folders` that has it, or else in the compendium."""
     places = dict.fromkeys((folder / Path(path).expanduser()).resolve() for folder in (*folders, home()))
     for place in places:
         if place.is_file():

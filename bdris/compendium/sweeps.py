@@ -107,11 +107,31 @@ def sweep(
     journals: str | Path | None = None,
     progress: bool = False,
 ) -> pd.DataFrame:
-    """The rows of `solve(realisation, **point)` for every point of `grid` and every realisation.
+    """Solve a function at every point of a grid, for every channel realisation.
 
-    Tasks run with one BLAS thread each, on `workers` local processes (by default, one for each core) or
-    on the Dask cluster whose `scheduler` is at the given address. The rows are the same either way. With
-    a folder for `journals`, calling again after an interruption solves only what is left.
+    Each task runs with one BLAS thread, so that the rows do not depend on where it runs.
+
+    Parameters
+    ----------
+    solve : callable
+        `solve(realisation, **point)` returns a list of dicts, one for each row.
+    grid : dict of str to list, optional
+        The values of each keyword of `solve`. Every combination is a point.
+    realisations : int
+        How many. They are numbered from 0.
+    workers : int, optional
+        The number of local processes. The default is one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then run the tasks.
+    journals : str or pathlib.Path, optional
+        A folder in which to record finished tasks, so that an interrupted sweep can resume.
+    progress : bool
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The grid point, `realisation`, the columns from `solve` to 9 digits, and `warnings`.
     """
     count = whole_number("realisations", realisations)
     if workers is not None:

@@ -3,6 +3,7 @@
 import io
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import redirect_stderr, redirect_stdout
@@ -12,6 +13,7 @@ from typing import NamedTuple
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import ThreadpoolController
 
+from .settings import runner_terminal
 from .tables import Row, plain
 
 Solve = Callable[..., Sequence[Row]]
@@ -19,11 +21,14 @@ Result = tuple[int, list[Row]]
 
 SEPARATOR = " | "  # between a task's warnings
 CLUSTER_PATIENCE_SECONDS = 30
+POLL_SECONDS = 0.1
 # Warning filters, BLAS limits and CPU time belong to a process, and a Dask worker may have many threads.
 _ONE_TASK_AT_A_TIME = threading.RLock()
 
 
 class Task(NamedTuple):
+    """One call of `solve`. Its `number` is its place in the sweep."""
+
     number: int
     realisation: int
     point: Row
@@ -81,6 +86,15 @@ def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator
                 f"no worker joined the scheduler at {scheduler} within {patience} s"
             ) from error
         futures = client.map(partial(_run, solve), tasks, key="solve", pure=False)
-        for future in as_completed(futures, loop=client.loop):
-            yield future.result()
-            future.release()  # or Dask would compute it again if its worker died
+        finished = as_completed(futures, loop=client.loop, with_results=True)
+        while not finished.is_empty():
+            if finished.has_ready():
+                future, result = next(finished)
+                future.release()  # or Dask would compute it again if its worker died
+                yield result
+            elif client.nthreads():
+                time.sleep(POLL_SECONDS)
+            else:
+                message = f"The scheduler at {scheduler} has no workers left. Waiting for one to join."
+                print(message, file=runner_terminal() or sys.stderr, flush=True)
+                client.wait_for_workers(1)

@@ -13,12 +13,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ..compendium.settings import UNFINISHED, workers_from_environment
-from ..compendium.tables import Row
 from . import parameters, terminal
 from .plan import Job, choose_folder, plan_jobs
 from .publishing import sole_use_of
-from .runs import NotebookError as NotebookError
-from .runs import run_all
+from .runs import NotebookError, run_all
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -29,7 +27,14 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("--quick", action="store_true", help="use few realisations and small grids")
-    add("--only", nargs="+", action="extend", default=[], metavar="NN", help="run these notebooks, as in 07")
+    add(
+        "--only",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NN",
+        help="run these notebooks, as in 07 08, or 01-09 for those of the paper",
+    )
     add(
         "-p",
         nargs=2,
@@ -44,7 +49,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> tuple[argparse.Namespace, Row]:
+def _parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Namespace:
     # argparse takes -10,0,10 for an option, but not with a space before it.
     options = parser.parse_args([f" {word}" if re.match(r"-[\d.]", word) else word for word in words])
     options.only = [name for entry in options.only for name in entry.split(",")]
@@ -55,13 +60,13 @@ def _parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> tuple[argpa
     for name, text in options.p:
         if re.search("[\ud800-\udfff]", text):  # bytes that the locale could not decode
             parser.exit(2, f"{parser.prog}: {name} is not text in this locale's encoding: set PYTHONUTF8=1\n")
-    return options, {name: parameters.parse(name, text.removeprefix(" ")) for name, text in options.p}
+    return options
 
 
 def _announce(job: Job, shown: terminal.Warnings) -> None:
     """Say what departs from the committed results, and what was read from the user's files."""
-    if edited := job.record["overrides"].keys() - job.overrides.keys():
-        print(f"{job.name} was edited: {', '.join(sorted(edited))} differs from the committed results")
+    if job.edited:
+        print(f"{job.name} differs from the committed results in {', '.join(job.edited)}.")
     if job.values.keys() >= {"path", "h_name"}:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
@@ -81,11 +86,13 @@ def _stop_on_signals() -> None:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    terminal.survive_any_encoding()
+    """Run the command with these `words`, or with those of the command line, and return its exit status."""
+    terminal.escape_what_cannot_be_encoded()
     parser, shown = _parser(), terminal.Warnings()
-    options, given = _parse(parser, sys.argv[1:] if words is None else words)
+    options = _parse(parser, sys.argv[1:] if words is None else words)
     with ExitStack() as held:
         try:
+            given = {name: parameters.parse(name, text.removeprefix(" ")) for name, text in options.p}
             workers = options.workers or workers_from_environment()
             jobs = plan_jobs(options.only, options.quick, given)
             out = choose_folder(jobs, options.quick, given, options.out)
@@ -103,7 +110,9 @@ def main(words: Sequence[str] | None = None) -> int:
         try:
             run_all(jobs, out, shown, quick=options.quick, workers=workers, scheduler=options.scheduler)
         except KeyboardInterrupt:
-            print("\nInterrupted. Earlier results are whole, and the same command resumes.", file=sys.stderr)
+            print(
+                "\nInterrupted. Earlier results are unchanged, and the same command resumes.", file=sys.stderr
+            )
             return 130
         except NotebookError as error:
             print(f"\n{error}", file=sys.stderr)

@@ -2,7 +2,10 @@
 
 import asyncio
 import os
+import secrets
+import shutil
 import signal
+import tempfile
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
@@ -46,6 +49,8 @@ def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: 
     Setting `stop` ends the kernel, which counts as a failure.
     """
     kernels: list[psutil.Process] = []
+    # papermill writes this file at the very end. It fails on a path that is not UTF-8, as `copy` may be.
+    draft = Path(tempfile.gettempdir(), f"bdris-{secrets.token_hex(8)}.ipynb")
 
     class OwnKernel(AsyncKernelManager):
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
@@ -74,7 +79,7 @@ def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: 
         running = thread.submit(
             papermill.execute_notebook,
             job.notebook,
-            str(copy).replace("{", "{{").replace("}", "}}"),  # papermill formats paths
+            str(draft).replace("{", "{{").replace("}", "}}"),  # papermill formats paths
             parameters=job.overrides,
             kernel_name="python3",
             language="python",
@@ -92,6 +97,8 @@ def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: 
                 if wait([running], POLL_SECONDS).done:
                     break
             thread.submit(_close_event_loop)
+            with suppress(FileNotFoundError):
+                shutil.move(draft, copy)
         return running.result()
 
 

@@ -2,9 +2,8 @@
 
 import ast
 import math
-import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +20,8 @@ from . import sizes
 
 
 class Rule(NamedTuple):
+    """What a parameter may be. `wanted` says so in words, and `accepts` tests a value."""
+
     wanted: str
     accepts: Callable[[Any], bool]
     is_list: bool = False
@@ -57,14 +58,20 @@ WHOLE = Rule("a whole number, at least 0", lambda value: type(value) is int and 
 COUNT = Rule("a whole number, at least 1", lambda value: type(value) is int and value >= 1)
 REAL = Rule("a finite number", _real)
 POSITIVE = Rule("a positive number", lambda value: _real(value) and value > 0)
-SIZE = Rule("a finite number, at least 0", lambda value: _real(value) and value >= 0)
+NOT_NEGATIVE = Rule("a finite number, at least 0", lambda value: _real(value) and value >= 0)
 QUALITY = Rule("a positive number or inf", lambda value: value == math.inf or POSITIVE.accepts(value))
-SHARE = Rule("a number above 0 and at most 1", lambda value: _real(value) and 0 < value <= 1)
+FRACTION = Rule("a number above 0 and at most 1", lambda value: _real(value) and 0 < value <= 1)
 RATIO = Rule("a number, at least 0", lambda value: value == math.inf or (_real(value) and value >= 0))
 TEXT = Rule("text", lambda value: isinstance(value, str), is_text=True)
 PATHS = Rule(
     "a file, or a list of files",
     lambda value: isinstance(value, str | list | tuple) and bool(value) and all(map(TEXT.accepts, value)),
+)
+DICT = Rule("a dict of keywords", lambda value: isinstance(value, dict))
+NUMBERS = Rule(
+    "a non-empty list of numbers",
+    lambda values: len(values) > 0 and all(type(value) in (int, float) for value in values),
+    is_list=True,
 )
 WEIGHTS = Rule(
     "a list of numbers, none negative and not all zero",
@@ -73,7 +80,7 @@ WEIGHTS = Rule(
     may_be_none=True,
 )
 
-# Names, with * as a wildcard. A parameter that is not here takes any value.
+# Names, with * as a wildcard. The first match counts, and a parameter that is not here takes any value.
 RULES = {
     "seed stems *_stems": WHOLE,
     "realisations *_realisations elements *_elements groups toy_groups": COUNT,
@@ -82,27 +89,27 @@ RULES = {
     "element_grid *_element_grid group_grid stream_grid bit_grid user_grid": _grid(COUNT),
     "stem_grid *_stem_grid": _grid(WHOLE),
     "power_grid_dbm direct_grid_db": _grid(REAL),
-    "resistance_grid": _grid(SIZE),
+    "resistance_grid": _grid(NOT_NEGATIVE),
     "clip_grid": _grid(POSITIVE),
-    "quality": QUALITY,
-    "varactor": Rule("a dict of keywords of Varactor", lambda value: isinstance(value, dict)),
+    "quality inductor_quality": QUALITY,
+    "varactor model": DICT,
     "size_grid": Rule("a list of pairs [N, M]", _are_sizes, is_list=True),
-    "share_grid": _grid(SHARE),
+    "share_grid": _grid(FRACTION),
     "k_factor_grid": _grid(RATIO),
     "power_dbm noise_dbm direct_db": REAL,
     "snr_db": REAL._replace(may_be_none=True),
     "z0 carrier circuit_power limit error *_distance *_tolerance": POSITIVE,
-    "efficiency share": SHARE,
+    "efficiency share": FRACTION,
     "weights": WEIGHTS,
-    "model": Rule("a dict of keywords of Channel.rayleigh", lambda value: isinstance(value, dict)),
     "path": PATHS,
-    "formula h_name e_name": TEXT._replace(may_be_none=True),
+    "formula h_name e_name coupling": TEXT._replace(may_be_none=True),
     "h_form": _choice("H", "hermitian", "transpose", "conjugate")._replace(may_be_none=True),
     "e_form": _choice("E", "hermitian", "transpose", "conjugate")._replace(may_be_none=True),
     "vectors": _choice("h", "e", "both", "neither")._replace(may_be_none=True),
     "stack_axis": Rule("0 or -1", lambda value: type(value) is int and value in (0, -1), may_be_none=True),
     "utility": _choice(*UTILITIES),
     "method": _choice("joint", "ub-sosup", "sosup", "ls", "quasi-newton"),
+    "*_grid*": NUMBERS,
 }
 
 
@@ -128,61 +135,78 @@ def _paths(text: str) -> str | list[str]:
     return [name.strip() for name in text.strip("[]").split(",")] if "," in text else text
 
 
+def _literal(node: ast.expr | None) -> Any:
+    """A Python literal in which inf is a number. Tuples become lists, which papermill can pass on."""
+    if isinstance(node, ast.Tuple | ast.List):
+        return [_literal(entry) for entry in node.elts]
+    if isinstance(node, ast.Dict):
+        entries = dict(zip(map(_literal, node.keys), map(_literal, node.values), strict=True))
+        if not all(isinstance(key, str) for key in entries):
+            raise TypeError("the keys of a dict must be text")
+        return entries
+    text = ast.unparse(node) if node else ""
+    value = float(text) if text.lstrip("+-") == "inf" else ast.literal_eval(text)
+    if not isinstance(value, int | float | str | None):
+        raise TypeError(f"a notebook takes real numbers, text, None, lists and dicts, but not {text}")
+    return value
+
+
 def parse(name: str, text: str) -> Any:
     """The value that `text` stands for. What is not a Python literal stays text, and is never run."""
     rule = _rule(name)
-    if rule.may_be_none and text == "None":
+    if rule is PATHS:
+        return _paths(text)
+    if text == "None":
         return None
     if rule.is_text:
         return text
-    if rule is PATHS:
-        return _paths(text)
     try:
-        value = ast.literal_eval(re.sub(r"\binf\b", "1e999", text))
-    except (ValueError, SyntaxError, TypeError):
+        value = _literal(ast.parse(text.strip(), mode="eval").body)
+    except (ValueError, SyntaxError):
         value = text
-    if isinstance(value, tuple):
-        return list(value)
+    except TypeError as error:
+        raise ValueError(f"{name}: {error}") from error
     return [value] if rule.is_list and not isinstance(value, list) else value
 
 
-def check(values: Row, notebook: str = "") -> None:
-    """Raise ValueError, naming the cause, unless the notebook can run with all these parameters."""
+def _obeys(rule: Rule, value: Any) -> bool:
+    return (not rule.is_list or isinstance(value, list | tuple | range)) and rule.accepts(value)
+
+
+@contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} is not valid: {error}") from error
+
+
+def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
+    """Raise ValueError, naming the cause, unless a notebook with `defaults` can take the `overrides`."""
+    values = defaults | overrides
     for name, value in values.items():
-        rule = _rule(name)
-        if value is None and rule.may_be_none:
+        rule, default = _rule(name), defaults[name]
+        if rule is NUMBERS and not _obeys(rule, default):  # this notebook's grid holds something else
             continue
-        if (rule.is_list and not isinstance(value, list | tuple | range)) or not rule.accepts(value):
-            raise ValueError(f"{name} must be {'None or ' * rule.may_be_none}{rule.wanted}, not {value!r}")
-    sizes.check(values, notebook)
+        may_be_none = rule.may_be_none or default is None
+        if not (may_be_none and value is None or _obeys(rule, value)):
+            raise ValueError(f"{name} must be {'None or ' * may_be_none}{rule.wanted}, not {value!r}")
+    sizes.check(values, uses)
 
     users, weights = values.get("users"), values.get("weights")
     if users and weights and len(weights) != users:
         raise ValueError(f"weights has {len(weights)} entries, but there are {users} users")
-    if "model" in values:
-        try:
-            Channel.rayleigh(1, 1, users or 1, seed=0, realisation=0, **values["model"])
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"model is not a valid channel model: {error}") from error
-    try:
+    with _blaming("model"):
+        Channel.rayleigh(1, 1, users or 1, seed=0, realisation=0, **values.get("model") or {})
+    with _blaming("varactor"):
+        Varactor(**values.get("varactor") or {})
+    with _blaming("component"):
         component = values.get("component")
         # Without a carrier of its own, a varactor takes the notebook's.
         if isinstance(component, dict) and str(component.get("kind")).lower() == "varactor":
             with suppress(ValueError):
                 component = component_from({"carrier": values.get("carrier", Varactor.carrier)} | component)
         component_from(component)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"component is not a valid part: {error}") from error
-    try:
-        Varactor(**values.get("varactor", {}))
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"varactor is not a valid part: {error}") from error
-    paths = values.get("path", [])
-    for path in [paths] if isinstance(paths, str) else paths:
-        try:
-            _find(path)
-        except OSError as error:
-            raise ValueError(f"path: {error}") from error
 
 
 def read_files(values: Row) -> str:

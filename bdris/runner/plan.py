@@ -4,7 +4,8 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +16,17 @@ from ..compendium.tables import Row, digest, plain
 from . import parameters
 
 LONGEST_FOLDER_NAME = 60
+LAST_OF_VERSION_1 = 12
+ABOUT_THE_TAG = (
+    'has no cell with the tag "parameters", so it has no parameters to set. In JupyterLab, select the cell '
+    "that sets them, and add that tag in the Property Inspector (the gears at the top right)"
+)
 
 
 @dataclass(frozen=True)
 class Job:
+    """One notebook to run, with the values in its parameters cell and those that replace them."""
+
     path: Path
     saved: bytes  # the file as it was read
     notebook: Any
@@ -34,16 +42,18 @@ class Job:
         return self.defaults | self.overrides
 
     @property
+    def edited(self) -> Row:
+        """The values in the parameters cell that differ from those of the committed results."""
+        committed = read_record(home(), self.name).get("parameters", {})
+        defaults = plain(self.defaults).items()
+        return {
+            n: value for n, value in defaults if n not in self.overrides and committed.get(n, value) != value
+        }
+
+    @property
     def record(self) -> Row:
         """Every parameter, and those that depart from the paper's by an override or by an edited cell."""
-        paper = read_record(home(), self.name).get("parameters", {})
-        edited = {
-            name: value for name, value in plain(self.defaults).items() if paper.get(name, value) != value
-        }
-        return {
-            "parameters": plain(self.values),
-            "overrides": edited | plain(self.overrides),
-        }
+        return {"parameters": plain(self.values), "overrides": self.edited | plain(self.overrides)}
 
 
 def record_path(out: Path, name: str) -> Path:
@@ -58,14 +68,22 @@ def read_record(out: Path, name: str) -> Row:
         raise ValueError(f"{path} is damaged: {error}") from error
 
 
+def _number(path: Path) -> int:
+    return int(re.split(r"\D", path.name)[0])
+
+
 def _select(only: Sequence[str]) -> list[Path]:
     paths = sorted((home() / "notebooks").glob("[0-9]*.ipynb"))
     if not paths:
         raise ValueError(f"there are no notebooks in {home() / 'notebooks'}")
     chosen = set()
     for wanted in only:
-        stem = Path(wanted).stem.zfill(2)
-        matches = {path for path in paths if stem in (path.stem, path.stem.partition("_")[0])}
+        if span := re.fullmatch(r"(\d+)(?:-(\d+))?", wanted):  # 07, or 01-09
+            matches = {path for path in paths if int(span[1]) <= _number(path) <= int(span[2] or span[1])}
+        else:
+            matches = {
+                path for path in paths if Path(wanted).stem in (path.stem, path.stem.partition("_")[0])
+            }
         if not matches:
             raise ValueError(f"no notebook is {wanted!r}: choose from {', '.join(p.stem for p in paths)}")
         chosen |= matches
@@ -86,7 +104,7 @@ def _defaults(notebook: Any) -> Row:
     return defaults
 
 
-def _job(path: Path, quick: bool, given: Row) -> Job:
+def _read(path: Path) -> Job:
     try:
         saved = path.read_bytes()
         notebook = nbformat.reads(saved.decode(), as_version=4)
@@ -95,32 +113,68 @@ def _job(path: Path, quick: bool, given: Row) -> Job:
         raise ValueError(f"{path.name}: cannot read its parameters cell by itself: {error!r}") from error
     # Running papermill on a notebook in place leaves this cell, which would override the parameters.
     notebook.cells = [c for c in notebook.cells if "injected-parameters" not in c.metadata.get("tags", [])]
-    overrides = dict(notebook.metadata.get("bdris", {}).get("quick", {})) if quick else {}
-    if unknown := overrides.keys() - defaults.keys():
-        raise ValueError(f"{path.name}: its quick settings name no parameter: {', '.join(sorted(unknown))}")
-    overrides |= {name: value for name, value in given.items() if name in defaults}
-    return Job(path, saved, notebook, defaults, overrides)
+    return Job(path, saved, notebook, defaults, {})
+
+
+def _with_overrides(job: Job, quick: bool, given: Row) -> Job:
+    """The job with the `given` values, and with as many of its quick settings as fit them."""
+    metadata = job.notebook.metadata.get("bdris", {})
+    settings = dict(metadata.get("quick", {})) if quick else {}
+    if unknown := settings.keys() - job.defaults.keys():
+        raise ValueError(f"{job.name}: its quick settings name no parameter: {', '.join(sorted(unknown))}")
+    errors = []
+    # Leave out as few settings as possible. If three are not enough, leave out all of them.
+    for count in (0, 1, 2, 3, len(settings)) if given else [0]:
+        for left_out in combinations(settings, count):
+            overrides = {name: value for name, value in settings.items() if name not in left_out} | given
+            try:
+                parameters.check(job.defaults, overrides, metadata.get("sizes", {}))
+            except ValueError as error:
+                errors.append(error)
+                continue
+            if left_out:
+                print(f"{job.name} keeps its full {' and '.join(left_out)}, to fit the values of -p.")
+            return replace(job, overrides=overrides)
+    raise ValueError(f"{job.name}: {errors[0]}")
+
+
+def _meant_for(job: Job, jobs: Sequence[Job], given: Row) -> Row:
+    values = {name: value for name, value in given.items() if name in job.defaults}
+    # Where channels are read from a file, `users` describes that file, and not the simulated channels.
+    is_simulated = any("users" in other.defaults and "path" not in other.defaults for other in jobs)
+    if "path" in job.defaults and "path" not in given and is_simulated:
+        values.pop("users", None)
+    return values
 
 
 def plan_jobs(only: Sequence[str], quick: bool, given: Row) -> list[Job]:
-    jobs = [_job(path, quick, given) for path in _select(only)]
-    known = {name for job in jobs for name in job.defaults}
-    if unknown := given.keys() - known:
-        raise ValueError(
-            f"no selected notebook has a parameter {', '.join(sorted(unknown))}: "
-            f"choose from {', '.join(sorted(known))}"
-        )
-    for job in jobs:
+    """The notebooks that `--only`, `--quick` and the values of `-p` ask for, or a ValueError."""
+    selected = [_read(path) for path in _select(only)]
+    known = {name for job in selected for name in job.defaults}
+    hints = [f"{job.name} {ABOUT_THE_TAG}." for job in selected if given and not job.defaults]
+    if unknown := ", ".join(sorted(given.keys() - known)):
+        choices = [f"Choose from {', '.join(sorted(known))}."] if known else []
+        raise ValueError("\n".join([f"no selected notebook has a parameter {unknown}.", *hints, *choices]))
+
+    jobs: list[Job] = []
+    for job in selected:
+        values = _meant_for(job, selected, given)
         try:
-            parameters.check(job.values, job.name)
+            jobs.append(_with_overrides(job, quick, values))
         except ValueError as error:
-            raise ValueError(f"{job.name}: {error}") from error
+            # A new notebook must not stop a command that ran before it was added.
+            suit_others = values and values.keys() <= {name for other in jobs for name in other.overrides}
+            if only or _number(job.path) <= LAST_OF_VERSION_1 or not suit_others:
+                raise
+            hints.append(f"Leaving out {error}.")
+    for hint in hints:
+        print(hint)
     return jobs
 
 
 def choose_folder(jobs: Sequence[Job], quick: bool, given: Row, out: Path | None) -> Path:
     """Only a run of a checkout with the paper's parameters may write over its committed results."""
-    edited = [job.name for job in jobs if job.record["overrides"].keys() - job.overrides.keys()]
+    edited = [job.name for job in jobs if job.edited]
     labels = ["quick"] * quick + [f"{name}-{value}" for name, value in sorted(given.items())]
     label = "_".join(labels + ["edited"] * bool(edited))
     replaces_committed = not label and home() != SHIPPED

@@ -21,6 +21,13 @@ COLUMNS = {
     "measured": "measured value",
     "verdict": "verdict",
 }
+# nbconvert's own page, except that code which JupyterLab collapses is collapsed here too.
+TEMPLATE = """{% extends "lab/index.html.j2" %}
+{% block input_group %}
+{% if cell.metadata.get("jupyter", {}).get("source_hidden") %}
+<details><summary style="cursor: pointer; color: #616161">Show the code</summary>{{ super() }}</details>
+{% else %}{{ super() }}{% endif %}
+{% endblock input_group %}"""
 
 
 def _findings(out: Path, kind: str) -> list[dict[str, str]]:
@@ -117,7 +124,7 @@ def write_tables(out: Path) -> None:
 
 def write_html(out: Path, executed: Collection[str]) -> Path:
     """Convert the notebooks just `executed` and any that have no page yet. Returns the index."""
-    exporter = HTMLExporter()
+    exporter = HTMLExporter(raw_template=TEMPLATE)
 
     def convert(notebook: Any, name: str) -> None:
         page, _ = exporter.from_notebook_node(notebook, {"metadata": {"name": name}})

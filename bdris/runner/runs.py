@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import tempfile
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -18,7 +17,7 @@ from joblib import cpu_count
 from papermill import PapermillExecutionError
 
 from ..compendium import relay
-from ..compendium.settings import UNFINISHED
+from ..compendium.settings import RESULT_FOLDERS, UNFINISHED
 from ..files.atomic import write_whole
 from . import reports, terminal
 from .execution import POLL_SECONDS, execute, normalised
@@ -29,10 +28,10 @@ MOST_AT_ONCE = 4  # notebooks of a quick run
 
 
 class NotebookError(Exception):
-    pass
+    """A notebook failed. The message is ready for the terminal."""
 
 
-def _with_fresh_starts(attempt: Callable[[], Any], stop: Event) -> Any:
+def _with_retries(attempt: Callable[[], Any], stop: Event) -> Any:
     """A kernel's ports are picked before they are bound, so its start can fail by chance."""
     for _ in range(2):
         try:
@@ -43,30 +42,41 @@ def _with_fresh_starts(attempt: Callable[[], Any], stop: Event) -> Any:
     return attempt()
 
 
-def _execute(job: Job, scratch: Path, work: Path, variables: dict[str, str], stop: Event) -> float:
-    """Leave the notebook's results in `scratch`/results, and return the seconds that it took."""
+def _execute(job: Job, work: Path, variables: dict[str, str], stop: Event) -> float:
+    """Leave the notebook's results in `work`/results, and return the seconds that it took."""
     started = time.perf_counter()
-    staged, copy, log = scratch / "results", scratch / job.path.name, work / "kernel.log"
-    for folder in (staged, work):
-        folder.mkdir(parents=True, exist_ok=True)
-    own = {"BDRIS_OUT": staged, "BDRIS_JOURNALS": work, relay.VARIABLE: scratch / "warnings"}
+    staged, copy, log = work / "results", work / job.path.name, work / "kernel.log"
+    # Of what an interrupted run left here, only the journals are used again.
+    shutil.rmtree(staged, ignore_errors=True)
+    staged.mkdir(parents=True)
+    (work / "warnings").unlink(missing_ok=True)
+    own = {"BDRIS_OUT": staged, "BDRIS_JOURNALS": work, relay.VARIABLE: work / "warnings"}
     environment = os.environ | variables | {name: str(path) for name, path in own.items()}
     try:
-        notebook = _with_fresh_starts(partial(execute, job, environment, copy, log, stop), stop)
+        notebook = _with_retries(partial(execute, job, environment, copy, log, stop), stop)
     except PapermillExecutionError as error:
         details = "\n".join(error.traceback)
         task = [line for line in error.traceback[-2:] if line.startswith("in realisation ")]
         cause = f"{job.name} failed in cell [{error.exec_count}] with {error.ename}: {error.evalue}"
         message = terminal.failure("\n".join([cause, *task]), details, log)
-        with suppress(OSError):
-            message += f"\nThe notebook as far as it got: {shutil.copy(copy, work)}"
-        raise NotebookError(message) from error
+        raise NotebookError(f"{message}\nThe notebook as far as it got: {copy}") from error
     except Exception as error:
         cause = f"{job.name} failed: {type(error).__name__}: {error}"
         raise NotebookError(terminal.failure(cause, traceback.format_exc(), log)) from error
     write_whole(staged / "notebooks" / job.path.name, normalised(notebook))
     write_whole(record_path(staged, job.name), json.dumps(job.record, indent=1) + "\n")
     return time.perf_counter() - started
+
+
+def _clean_up(out: Path, jobs: Sequence[Job]) -> None:
+    """Remove the working files of this run, and those of an earlier one that was killed."""
+    for job in jobs:
+        shutil.rmtree(out / UNFINISHED / job.name, ignore_errors=True)
+    drafts = [path for folder in (*RESULT_FOLDERS, "html") for path in (out / folder).rglob(".bdris-*.tmp")]
+    for path in (*drafts, out / UNFINISHED / "runner.log"):
+        path.unlink(missing_ok=True)
+    with suppress(OSError):  # it may hold the journals of notebooks that were not selected
+        (out / UNFINISHED).rmdir()
 
 
 def run_all(
@@ -78,6 +88,7 @@ def run_all(
     workers: int | None,
     scheduler: str | None,
 ) -> None:
+    """Run the notebooks, move the results of each into `out` when it has succeeded, and write the HTML."""
     started, cores = time.perf_counter(), workers or cpu_count()
     variables = {
         "BDRIS_RECOMPUTE": "1",
@@ -88,40 +99,29 @@ def run_all(
     }
     # A quick notebook spends most of its time starting and drawing, on one core. So share out the cores.
     if (at_once := min(cores, len(jobs), MOST_AT_ONCE) if quick else 1) > 1:
-        variables |= {"BDRIS_WORKERS": str(cores // at_once), "TQDM_DISABLE": "1"}
+        each = str(cores // at_once)
+        variables |= {"BDRIS_WORKERS": each, "OPENBLAS_NUM_THREADS": each, "TQDM_DISABLE": "1"}
 
-    stop = Event()
-    with (
-        tempfile.TemporaryDirectory(prefix="bdris-", ignore_cleanup_errors=True) as folder,
-        ThreadPoolExecutor(at_once) as threads,
-    ):
+    stop, unfinished = Event(), out / UNFINISHED
+    with ThreadPoolExecutor(at_once) as threads:
         try:
-            runs = [
-                threads.submit(
-                    _execute, job, Path(folder, job.name), out / UNFINISHED / job.name, variables, stop
-                )
-                for job in jobs
-            ]
+            runs = [threads.submit(_execute, job, unfinished / job.name, variables, stop) for job in jobs]
             for number, (job, run) in enumerate(zip(jobs, runs, strict=True), 1):
                 print(f"[{number}/{len(jobs)}] {job.name}", flush=True)
                 while not run.done():  # on Windows, Ctrl-C does not end a wait
                     wait([run], POLL_SECONDS)
-                warnings.show(relay.received(Path(folder, job.name, "warnings")))
+                warnings.show(relay.received(unfinished / job.name / "warnings"))
                 seconds = run.result()
                 if out / "notebooks" == job.path.parent and job.path.read_bytes() != job.saved:
                     raise NotebookError(
                         f"{job.name} was edited during the run, and is left as it is: run it again"
                     )
-                publish(job.name, Path(folder, job.name, "results"), out)
+                publish(job.name, unfinished / job.name / "results", out)
                 print(f"  {job.name} took {seconds:.1f} s", flush=True)
         finally:
             stop.set()
             threads.shutdown(cancel_futures=True)
 
     index = reports.write_html(out, [job.name for job in jobs])
-    for job in jobs:
-        shutil.rmtree(out / UNFINISHED / job.name, ignore_errors=True)
-    (out / UNFINISHED / "runner.log").unlink(missing_ok=True)
-    with suppress(OSError):  # it may hold the journals of notebooks that were not selected
-        (out / UNFINISHED).rmdir()
+    _clean_up(out, jobs)
     print(f"Total: {time.perf_counter() - started:.1f} s. Browse the results at {index}")

@@ -1,78 +1,57 @@
-"""Whether a notebook's sizes fit one another, and the package's limits."""
+"""Whether a notebook's sizes fit one another, and the package's limits.
+
+A notebook's metadata says, at `bdris.sizes`, what it does with the N in each of its parameters:
+
+- `dense`: it forms N×N arrays, or a fully-connected surface.
+- `algorithm_1`: it forms the dense matrix A of (39).
+- `at_least_two`: it compares single-connected with fully-connected.
+"""
 
 import math
+from collections.abc import Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
-from typing import NamedTuple
 
 from ..checks import MAX_DENSE, MAX_ENTRIES, MAX_TERMINALS
 from ..compendium.tables import Row
 from ..model.architecture import Architecture
 
-TERMINALS = "antennas *_antennas users *_users user_grid stream_grid"
-ELEMENTS = "elements *_elements element_grid *_element_grid"
+Uses = Mapping[str, Sequence[str]]
+
+TERMINALS = ("antennas", "*_antennas", "users", "*_users", "user_grid", "stream_grid")
+ELEMENTS = ("elements", "*_elements", "element_grid", "*_element_grid")
 
 
-class Needs(NamedTuple):
-    """What a notebook does with the N in each of the parameters named."""
-
-    square: str = ""  # forms N×N arrays, or a fully-connected surface
-    reference: str = ""  # forms the dense A of (39)
-    compared: str = ""  # compares single- with fully-connected
-
-
-NEEDS = {
-    "01_architectures": Needs(square="toy_elements"),
-    "02_circuit_complexity": Needs(square="element_grid"),
-    "03_upper_bound": Needs(square="elements"),
-    "04_sosup_derivation": Needs(square="elements", reference="elements"),
-    "05_streams": Needs(square="elements"),
-    "06_tradeoff": Needs(square="elements", compared="elements"),
-    "08_algorithms": Needs(square="element_grid", reference="element_grid"),
-    "10_joint_optimum": Needs(square="elements element_grid", compared="elements"),
-    "11_scaling": Needs(square="elements", reference="elements element_grid"),
-    "12_your_own_channels": Needs(square="sight_elements"),
-    "13_real_components": Needs(square="elements", compared="elements"),
-    "14_direct_link": Needs(square="elements", compared="elements"),
-}
-
-
-def _sizes(values: Row, patterns: str) -> list[tuple[str, int]]:
+def _sizes(values: Row, *patterns: str) -> Iterator[tuple[str, int]]:
     """Each entry of every parameter that matches, with the parameter's name."""
-    return [
-        (name, size)
-        for name, value in values.items()
-        if any(fnmatchcase(name, pattern) for pattern in patterns.split())
-        for size in ([value] if isinstance(value, int) else value)
-    ]
+    for name, value in values.items():
+        if value is not None and any(fnmatchcase(name, pattern) for pattern in patterns):
+            for size in value if isinstance(value, Sequence) else [value]:
+                yield name, size
 
 
-def _largest(values: Row, patterns: str, default: int) -> int:
-    return max((size for _, size in _sizes(values, patterns)), default=default)
-
-
-def _check_limits(values: Row, needs: Needs) -> None:
-    def require_at_most(patterns: str, limit: int, reason: str) -> None:
-        for name, size in _sizes(values, patterns):
+def _check_limits(values: Row, uses: Uses) -> None:
+    antennas, users, stems = values.get("antennas") or 1, values.get("users") or 1, values.get("stems") or 0
+    longest = MAX_ENTRIES // max(antennas + users, stems + 1)
+    for patterns, limit, reason in (
+        (TERMINALS, MAX_TERMINALS, "that is the limit on antennas and on users"),
+        (uses.get("dense", ()), MAX_DENSE, "this notebook forms N×N arrays"),
+        (ELEMENTS, longest, f"a channel or a surface may have at most {MAX_ENTRIES:,} entries"),
+    ):
+        for name, size in _sizes(values, *patterns):
             if size > limit:
                 raise ValueError(f"{name} must be at most {limit:,}, but reaches {size:,}: {reason}")
 
-    require_at_most(TERMINALS, MAX_TERMINALS, "that is the limit on antennas and on users")
-    require_at_most(needs.square, MAX_DENSE, "this notebook forms N×N arrays")
-    antennas, users = _largest(values, "antennas", 1), _largest(values, "users", 1)
-    stems = _largest(values, "stems", 0)
-    reason = f"a channel or a surface may have {MAX_ENTRIES:,} entries"
-    require_at_most(ELEMENTS, MAX_ENTRIES // max(antennas + users, stems + 1), reason)
-
-    for name, size in _sizes(values, needs.compared):
+    for name, size in _sizes(values, *uses.get("at_least_two", ())):
         if size < 2:
-            raise ValueError(f"{name} must be at least 2: a lone port has only one architecture")
-    for name, size in _sizes(values, needs.reference):
+            raise ValueError(f"{name} must be at least 2: a single element has only one architecture")
+
+    for name, size in _sizes(values, *uses.get("algorithm_1", ())):
         if name == "element_grid" and size > values.get("dense_limit", math.inf):
-            continue
+            continue  # the notebook leaves Algorithm 1 out there
         rank = min(2 * min(antennas, users), size)
-        # Notebook 04 goes up to a stem for each Takagi vector, whatever `stems` says.
-        most = max(stems, rank) if "element_grid" not in values else stems
-        if size * rank * Architecture(size, 1, min(most, size - 1)).complexity > MAX_ENTRIES:
+        # A notebook with only one N may go up to a stem for each Takagi vector, whatever `stems` says.
+        most_stems = stems if "element_grid" in values else max(stems, rank)
+        if size * rank * Architecture(size, 1, min(most_stems, size - 1)).complexity > MAX_ENTRIES:
             lower = "dense_limit" if name == "element_grid" and "dense_limit" in values else name
             raise ValueError(
                 f"{name} reaches {size:,}, where the dense Algorithm 1 needs a matrix of more than "
@@ -81,32 +60,25 @@ def _check_limits(values: Row, needs: Needs) -> None:
 
 
 def _check_fit(values: Row) -> None:
-    def require_below(patterns: str, limit: float, limit_name: str) -> None:
-        for name, size in _sizes(values, patterns):
-            if size >= limit:
-                raise ValueError(f"{name} must stay below {limit_name} ({limit:g}), but reaches {size}")
-
-    def require_divides(patterns: str, total: int, total_name: str) -> None:
-        for name, groups in _sizes(values, patterns):
-            if total % groups:
-                raise ValueError(f"{name} must divide {total_name} ({total}), but {groups} does not")
-
-    if "elements" in values:
-        require_below("stems few_stems stem_grid baseline_stem_grid", values["elements"], "elements")
-        require_divides("groups group_grid", values["elements"], "elements")
-    if "element_grid" in values:
-        least = min(values["element_grid"])
-        require_below("stems", least, "the least of element_grid")
-        for size in values["element_grid"]:
-            require_divides("groups", size, "each of element_grid")
-        require_below("cluster_stems", least / values.get("groups", 1), "the least group's size")
-    if "small_elements" in values:
-        require_below("scaling_stem_grid", values["small_elements"], "small_elements")
-    if "toy_elements" in values:
-        require_divides("toy_groups", values["toy_elements"], "toy_elements")
-        require_below("toy_stems", values["toy_elements"] / values.get("toy_groups", 1), "a toy group's size")
+    """Groups must divide N, and stems must be fewer than the elements of the surface or of a group."""
+    for surface, groups, stems, stems_of_a_group in (
+        ("elements", ("groups", "group_grid"), ("stems", "few_stems", "stem_grid", "baseline_stem_grid"), ""),
+        ("element_grid", ("groups",), ("stems",), "cluster_stems"),
+        ("small_elements", (), ("scaling_stem_grid",), ""),
+        ("toy_elements", ("toy_groups",), (), "toy_stems"),
+    ):
+        for _, elements in _sizes(values, surface):
+            for name, count in _sizes(values, *stems):
+                if count >= elements:
+                    raise ValueError(f"{name} must stay below {surface} ({elements}), but reaches {count}")
+            for name, count in _sizes(values, *groups):
+                if elements % count:
+                    raise ValueError(f"{name} must divide {surface} ({elements}), but {count} does not")
+                if (values.get(stems_of_a_group) or 0) >= (size := elements // count):
+                    raise ValueError(f"{stems_of_a_group} must stay below the size of a group ({size})")
 
 
-def check(values: Row, notebook: str) -> None:
-    _check_limits(values, NEEDS.get(notebook, Needs()))
+def check(values: Row, uses: Uses) -> None:
+    """Raise ValueError unless the sizes among `values` suit a notebook that `uses` them so."""
+    _check_limits(values, uses)
     _check_fit(values)

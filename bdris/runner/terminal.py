@@ -1,6 +1,5 @@
 """What the terminal is told of failures and warnings: little, once, and in any encoding."""
 
-import codecs
 import io
 import re
 import sys
@@ -8,28 +7,19 @@ import textwrap
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from ..files.atomic import NO_ROOM
 
 MOST_LINES, LONGEST_LINE = 8, 400
 
 
-def _escape(error: Any) -> tuple[str | bytes, int]:
-    """A path keeps the bytes that it came with, and other text that does not fit becomes escapes."""
-    try:
-        return codecs.lookup_error("surrogateescape")(error)
-    except UnicodeError:
-        return codecs.backslashreplace_errors(error)
+def escape_what_cannot_be_encoded() -> None:
+    """A Windows terminal, for one, may have no Θ. Python does this for stderr already."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def survive_any_encoding() -> None:
-    codecs.register_error(__name__, _escape)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # stderr always escapes
-        sys.stdout.reconfigure(errors=__name__)
-
-
-def brief(text: str) -> str:
+def _shortened(text: str) -> str:
     lines = [line for line in text.splitlines() if line.strip()]
     kept = [line[:LONGEST_LINE] + " ..." * (len(line) > LONGEST_LINE) for line in lines[:MOST_LINES]]
     return "\n".join(kept + ["..."] * (len(lines) > MOST_LINES))
@@ -38,13 +28,15 @@ def brief(text: str) -> str:
 def failure(cause: str, details: str, log: Path) -> str:
     """A few lines on the `cause`, with the path of the `log`, to which the `details` are added."""
     if any(f"[Errno {number}]" in cause for number in NO_ROOM):
-        cause = f"{cause}\nThe disk is full. Earlier results are whole: make room, and run the same command."
+        cause = (
+            f"{cause}\nThe disk is full. Earlier results are unchanged. Make room, and run the same command."
+        )
     with suppress(OSError):  # the disk may have no room for a log either
         log.parent.mkdir(parents=True, exist_ok=True)
         with log.open("a", encoding="utf-8", errors="backslashreplace") as file:
             file.write(re.sub(r"\x1b\[[\d;]*m", "", details) + "\n")
-        return f"{brief(cause)}\nThe full log: {log}"
-    return brief(cause)
+        return f"{_shortened(cause)}\nThe full log: {log}"
+    return _shortened(cause)
 
 
 class Warnings:

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -94,3 +95,26 @@ def test_a_killed_worker_loses_nothing(scheduler, tmp_path):
     assert_same_as_local(sweep(solver(fuse), GRID, realisations=10, scheduler=scheduler))
     with distributed.Client(scheduler) as client:
         assert len(client.nthreads()) == 1
+
+
+def test_a_sweep_says_that_it_waits_for_a_worker_and_goes_on_when_one_joins(capsys):
+    local = dict(host="127.0.0.1", processes=False, protocol="tcp", dashboard_address=None)
+    with distributed.LocalCluster(n_workers=1, **local) as cluster, ThreadPoolExecutor(1) as thread:
+
+        def solve(realisation):
+            time.sleep(0.02)
+            return [dict(square=realisation**2)]
+
+        rows = thread.submit(sweep, solve, realisations=30, scheduler=cluster.scheduler_address)
+        while not (cluster.scheduler.tasks or rows.done()):
+            time.sleep(0.01)
+        address = cluster.scheduler_address
+        cluster.scale(0)
+        said = ""
+        for _ in range(300):
+            if "Waiting" in (said := said + capsys.readouterr().err):
+                break
+            time.sleep(0.1)
+        cluster.scale(1)
+        assert list(rows.result().square) == [n**2 for n in range(30)]
+    assert said.count(f"The scheduler at {address} has no workers left.") == 1

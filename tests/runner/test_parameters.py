@@ -4,9 +4,13 @@ import pytest
 
 from bdris.runner.parameters import check, parse
 from bdris.runner.plan import plan_jobs
-from bdris.runner.sizes import NEEDS
 
 PAPER = dict(elements=64, users=4, stems=7, toy_elements=8, toy_groups=2, toy_stems=1)
+
+
+def check_one(name, value):
+    """As in a notebook with the paper's sizes, whose default for any other parameter is a list of numbers."""
+    check({name: [1]} | PAPER, {name: value}, {})
 
 
 @pytest.mark.parametrize(
@@ -36,11 +40,22 @@ PAPER = dict(elements=64, users=4, stems=7, toy_elements=8, toy_groups=2, toy_st
         ("resistance_grid", "0,1.5", [0, 1.5]),
         ("direct_grid_db", "-20", [-20]),
         ("other", "print(1)", "print(1)"),
+        (
+            "other",
+            "{'a': ((1, -inf), [inf]), 'inf': 'inf'}",
+            {"a": [[1, -math.inf], [math.inf]], "inf": "inf"},
+        ),
+        ("varactor", "{'capacitance': (3e-13, 2e-12)}", {"capacitance": [3e-13, 2e-12]}),
+        ("spacing_grid", "0.5", [0.5]),
+        ("error_grid_db", "-inf,-20", [-math.inf, -20]),
+        ("inductor_quality", "inf", math.inf),
+        ("coupling", "1e3", "1e3"),
+        ("coupling", "None", None),
     ],
 )
 def test_good_values(name, text, value):
     assert parse(name, text) == value
-    check(PAPER | {name: value})
+    check_one(name, value)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +75,7 @@ def test_good_values(name, text, value):
         ("groups", "5", "must divide elements"),
         ("group_grid", "2,3", "3 does not"),
         ("toy_groups", "3", "must divide toy_elements"),
-        ("toy_stems", "4", "toy group"),
+        ("toy_stems", "4", "size of a group"),
         ("power_dbm", "inf", "finite"),
         ("z0", "0", "positive"),
         ("share", "1.1", "at most 1"),
@@ -69,7 +84,7 @@ def test_good_values(name, text, value):
         ("model", "{'distance': 3}", "unexpected keyword argument 'distance'"),
         ("model", "{'user_distance': -3}", "user_distance must be positive"),
         ("component", "diode", "unknown kind of component 'diode'"),
-        ("component", "{'kind': 'varactor', 'bit': 4}", "component is not a valid part.*'bit'"),
+        ("component", "{'kind': 'varactor', 'bit': 4}", "component is not valid.*'bit'"),
         ("bits", "0", "None or a whole number"),
         ("resistance_grid", "-1", "at least 0"),
         ("limit", "0", "positive"),
@@ -77,14 +92,19 @@ def test_good_values(name, text, value):
         ("far_users", "1.5", "whole number"),
         ("user_grid", "4,257", "user_grid must be at most 256"),
         ("path", "[1]", "a file, or a list of files"),
-        ("path", "data/example_channels.mat,missing.mat", "no file 'missing.mat'"),
         ("utility", "speed", "one of wsr, mmf, ee"),
-        ("path", "missing.mat", "no file 'missing.mat'"),
+        ("users", "None", "users must be a whole number"),
+        ("tap_grid", "[]", "non-empty list of numbers"),
+        ("bandwidth_grid_mhz", "wide", "non-empty list of numbers"),
+        ("inductor_quality", "0", "positive number or inf"),
+        ("other", "{'a': {1, 2}}", "but not {1, 2}"),
+        ("other", "[1j]", "but not 1j"),
+        ("other", "{1: 2}", "keys of a dict must be text"),
     ],
 )
 def test_impossible_values(name, text, message):
     with pytest.raises(ValueError, match=message):
-        check(PAPER | {name: parse(name, text)})
+        check_one(name, parse(name, text))
 
 
 def test_several_files_or_one_with_a_comma_in_its_name(tmp_path, monkeypatch):
@@ -97,7 +117,7 @@ def test_several_files_or_one_with_a_comma_in_its_name(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("quick", [False, True])
 def test_the_notebooks_own_parameters_pass(quick):
-    assert {job.name for job in plan_jobs([], quick, {})} >= NEEDS.keys()
+    assert len(plan_jobs([], quick, {})) >= 14
 
 
 @pytest.mark.parametrize(
@@ -121,5 +141,92 @@ def test_an_impossible_size_blames_its_parameter(notebook, given, message):
 
 
 def test_stems_must_fit_the_smallest_surface():
-    with pytest.raises(ValueError, match="least of element_grid"):
-        check(dict(stems=8, element_grid=[16, 8]))
+    with pytest.raises(ValueError, match=r"stems must stay below element_grid \(8\)"):
+        check(dict(stems=8, element_grid=[16, 8]), {}, {})
+
+
+def test_a_grid_of_other_things_than_numbers_needs_no_rule():
+    check(dict(method_grid=["ls"]), dict(method_grid=parse("method_grid", "'sosup'")), {})
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        dict(stem_grid=[1, 8]),
+        dict(stem_grid=[1, 63]),
+        dict(group_grid=[1, 4, 16]),
+        dict(group_grid=[64]),
+        dict(stems=15),
+        dict(users=2, antennas=3),
+        dict(elements=12, group_grid=[1, 2], stem_grid=[1, 11]),
+    ],
+    ids=str,
+)
+def test_quick_commands_of_the_first_release_still_run(given):
+    jobs = plan_jobs([], True, given)
+    assert [int(job.name[:2]) for job in jobs[:13]] == list(range(1, 14))
+    for job in jobs:
+        if job.name[:2] != "12":
+            assert all(job.values.get(name, value) == value for name, value in given.items())
+
+
+def test_only_the_quick_settings_that_conflict_yield(write_notebook, capsys):
+    parameters = "elements = 64; stem_grid = [1, 12]; users = 4; weights = None; realisations = 100"
+    quick = dict(elements=8, stem_grid=[1], users=2, realisations=2)
+    write_notebook("01_a", parameters, quick=quick)
+    [job] = plan_jobs([], True, dict(stem_grid=[8], weights=[1, 1, 1, 2]))
+    assert job.overrides == dict(stem_grid=[8], weights=[1, 1, 1, 2], realisations=2)
+    assert "01_a keeps its full elements and users" in capsys.readouterr().out
+    with pytest.raises(ValueError, match="stem_grid must stay below elements"):
+        plan_jobs([], True, dict(stem_grid=[64]))
+
+
+def test_a_later_notebook_that_cannot_take_a_value_is_left_out_unless_it_is_asked_for(write_notebook, capsys):
+    write_notebook("07_old", "elements = 64; stems = 3")
+    write_notebook("18_new", "elements = 8; stems = 3; quality = 50")
+    assert [job.name for job in plan_jobs([], False, dict(stems=20))] == ["07_old"]
+    assert "Leaving out 18_new: stems must stay below elements (8)" in capsys.readouterr().out
+    for only, given in [(["07", "18"], dict(stems=20)), ([], dict(stems=20, quality=10))]:
+        with pytest.raises(ValueError, match="^18_new: stems must"):
+            plan_jobs(only, False, given)
+
+
+def test_the_users_of_a_file_are_not_those_of_simulated_channels(write_notebook):
+    write_notebook("07_simulated", "users = 4")
+    write_notebook("12_own", "path = 'example.mat'; users = None")
+
+    def users(only, **given):
+        return [job.values["users"] for job in plan_jobs(only, False, given)]
+
+    assert users([], users=2) == [2, None]
+    assert users([], users=2, path="mine.mat") == [2, 2]
+    assert users(["12"], users=2) == [2]
+    assert users(["12"], users=parse("users", "None")) == [None]
+    with pytest.raises(ValueError, match="^07_simulated: users must be a whole number"):
+        users([], users=None)
+
+
+def test_a_new_notebook_states_its_own_limits_on_size(write_notebook):
+    write_notebook("18_new", "ports = 8", sizes=dict(dense=["ports"], at_least_two=["ports"]))
+    for ports, message in [(10_000, "at most 8,192"), (1, "at least 2")]:
+        with pytest.raises(ValueError, match=f"ports must be {message}"):
+            plan_jobs([], False, dict(ports=ports))
+
+
+def test_a_notebook_without_the_tag_is_told_of_it(write_notebook, capsys):
+    write_notebook("07_tagged", "realisations = 3")
+    path = write_notebook("18_mine", "realisations = 3")
+    path.write_text(path.read_text().replace('"parameters"', ""))
+    with pytest.raises(ValueError, match='18_mine has no cell with the tag "parameters"') as refusal:
+        plan_jobs(["18"], False, dict(realisations=2))
+    assert "choose from" not in str(refusal.value).lower()
+    assert len(plan_jobs([], False, dict(realisations=2))) == 2
+    assert "18_mine has no cell with the tag" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("only", "numbers"),
+    [(["01-09"], range(1, 10)), (["8-10", "2"], [2, 8, 9, 10]), (["notebooks/07_stems.ipynb"], [7])],
+)
+def test_notebooks_are_selected_by_number_range_or_name(only, numbers):
+    assert [int(job.name[:2]) for job in plan_jobs(only, False, {})] == list(numbers)

@@ -1,10 +1,13 @@
 """From a notebook's verdicts to the tables of claims and benchmarks."""
 
+import re
+
+import nbformat
 import numpy as np
 import pytest
 
 from bdris.compendium.findings import Findings, in_words
-from bdris.runner.reports import write_tables
+from bdris.runner.reports import write_html, write_tables
 
 
 @pytest.mark.parametrize(
@@ -44,3 +47,19 @@ def test_findings_come_first_with_their_methods_together_then_steps_then_unsorte
         "| old | I | 1 | holds once corrected",
     ]
     assert "| speed | 6 | [02_b]" in (tmp_path / "docs/benchmarks.md").read_text(encoding="utf-8")
+
+
+def test_hidden_code_is_collapsed_in_the_html_but_its_output_is_not(tmp_path):
+    output = nbformat.v4.new_output("stream", text="its_output")
+    hidden = {"jupyter": {"source_hidden": True}}
+    cells = [
+        nbformat.v4.new_code_cell("shown_code"),
+        nbformat.v4.new_code_cell("hidden_code", metadata=hidden, outputs=[output]),
+    ]
+    (tmp_path / "notebooks").mkdir()
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "notebooks/01_a.ipynb")
+    write_tables(tmp_path)
+    write_html(tmp_path, ["01_a"])
+    page = (tmp_path / "html/01_a.html").read_text(encoding="utf-8")
+    landmarks = re.findall(r"</?details>|shown_code|hidden_code|its_output", page)
+    assert landmarks == ["shown_code", "<details>", "hidden_code", "</details>", "its_output"]

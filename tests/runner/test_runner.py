@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import bdris
+from bdris.model.components import component_from
 from bdris.runner.command import main
 from bdris.runner.plan import choose_folder, plan_jobs
 
@@ -123,11 +124,19 @@ def test_a_run_is_repeatable_and_nbval_judges_it_by_its_results(
 
 
 def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, home, write_notebook):
-    write_notebook("01_power", PARAMETERS + "\nformula = None", SWEEP, WARNINGS, quick={"realisations": 2})
+    write_notebook(
+        "01_power",
+        PARAMETERS + "\nformula = component = other = None",
+        SWEEP,
+        WARNINGS,
+        quick={"realisations": 2},
+    )
     write_notebook("02_broken", "", WARNINGS, "open(os.environ['BDRIS_OUT'] + '/half', 'w'); 1 / 0")
     before = contents(home)
     text, formula = 'H"; raise SystemExit #\\', "G{r}.' * Θ * H{r}'"
     words = ["-p", "power_grid_dbm", "-10,1e-3", "-p", "h_name", text, "-p", "formula", formula]
+    words += ["-p", "component", "{'kind': 'varactor', 'capacitance': (0.3e-12, 2e-12)}"]
+    words += ["-p", "other", "((1, inf), {'a': (-inf,)})"]
     result = run("--quick", "--workers", "2", *words)
     assert result.returncode == 1
     *warnings, _, cause, log, copy = result.stderr.splitlines()
@@ -146,6 +155,8 @@ def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, h
     injected = {}
     exec(executed.cells[2].source, injected)
     assert injected["formula"] == formula
+    assert component_from(injected["component"]) == bdris.Varactor(capacitance=(0.3e-12, 2e-12))
+    assert injected["other"] == [[1, np.inf], {"a": [-np.inf]}]
 
 
 def test_an_interrupted_run_stops_its_workers_and_resumes(run, home, write_notebook, tmp_path):
@@ -171,12 +182,16 @@ rows = Study("01_slow", realisations=4).sweep("slow", solve)
         return sum(path.read_text().count("square") for path in home.glob(".unfinished/*/*.jsonl"))
 
     command = [sys.executable, "-m", "bdris.runner.command", "--workers", "2"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as runner:
+    temporary = tmp_path / "temporary"
+    temporary.mkdir()
+    environment = os.environ | {"TMPDIR": str(temporary)}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as runner:
         for _ in range(1200):
             if journalled() == 3 and "3" in calls.read_text():
                 break
             time.sleep(0.1)
         descendants = psutil.Process(runner.pid).children(recursive=True)
+        assert not [path for path in temporary.iterdir() if path.is_dir()]  # kill -9 would leave it
         runner.send_signal(signal.SIGTERM)
         assert "the same command resumes" in runner.communicate(timeout=60)[1]
     assert runner.returncode == 130
@@ -186,15 +201,21 @@ rows = Study("01_slow", realisations=4).sweep("slow", solve)
 
     hold.unlink()
     calls.unlink()
+    # As kill -9 leaves them: a result that was never published, and a file that was half written.
+    leftovers = [home / ".unfinished/01_slow/results/stale.csv", home / "data/.bdris-0123.tmp"]
+    for path in leftovers:
+        path.touch()
     assert run().returncode == 0
     assert calls.read_text() == "3"
+    assert not [*home.rglob("stale.csv"), *home.rglob("*.tmp")]
     assert (home / "data/slow.csv").read_text().splitlines()[1:] == [f"4,{n},{n * n}," for n in range(4)]
     assert not (home / ".unfinished").exists()
 
 
 def test_a_notebook_saved_during_its_run_is_kept(run, write_notebook):
+    # The file is left open, so that this also tests that a kernel flushes its files as it ends.
     path = write_notebook(
-        "01_edited", "", "import pathlib; pathlib.Path('01_edited.ipynb').write_text('new')"
+        "01_edited", "def f(): pass", "file = open('01_edited.ipynb', 'w'); file.write('new')"
     )
     assert "01_edited was edited during the run" in run().stderr
     assert path.read_text() == "new"
@@ -208,6 +229,8 @@ def test_a_notebook_saved_during_its_run_is_kept(run, write_notebook):
         (["-p", "elements", "2"], "02_stems: stems must stay below elements"),
         (["-p", "h_name", "caf\udce9"], "h_name is not text in this locale's encoding"),
         (["--only", "13"], "no notebook is '13'"),
+        (["--only", "09-01"], "no notebook is '09-01'"),
+        (["-p", "elements", "{8}"], "elements: a notebook takes real numbers"),
         (["--workers", "0"], "at least 1"),
         (["--quick", "--out", "my {compendium}"], "would overwrite committed results"),
         (["--out", "my {compendium}/figures/x"], "would overwrite committed results"),
@@ -233,7 +256,11 @@ def test_channel_files_are_read_before_any_kernel_starts(run, write_notebook, mo
     assert not run("-p", "snr_db", "-5").stderr
 
     np.savez("odd.npz", A=np.ones((8, 2)), B=np.ones((8, 3)))
-    for name, value, message in [("path", "odd.npz", "-p formula"), ("weights", "1,1,1", "have 2 users")]:
+    for name, value, message in [
+        ("path", "odd.npz", "-p formula"),
+        ("path", "links.npz,missing.mat", "no file 'missing.mat'"),
+        ("weights", "1,1,1", "have 2 users"),
+    ]:
         with pytest.raises(SystemExit, match="2"):
             run("-p", name, value)
         assert message in capfd.readouterr().err
@@ -303,7 +330,12 @@ def test_a_kernel_that_does_not_start_is_tried_again(run, write_notebook, monkey
 @pytest.mark.skipif(not Path("/dev/shm").is_dir(), reason="only Linux shows semaphores as files")
 def test_a_finished_notebook_leaves_no_workers_and_no_semaphores(run, write_notebook, tmp_path):
     report = tmp_path / "processes.json"
-    sweep = "from bdris.compendium import sweep\nsweep(lambda r: [dict(x=r)], realisations=2)"
+    sweep = """
+import sys, matplotlib
+from bdris.compendium import sweep
+rows = sweep(lambda r: [dict(draws=bool({"matplotlib", "seaborn"} & set(sys.modules)))], realisations=2)
+assert not rows.draws.any()
+"""
     note = f"""
 import json, os, pathlib, psutil
 children = [child.pid for child in psutil.Process().children()]

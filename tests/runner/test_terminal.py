@@ -15,7 +15,7 @@ def test_a_failure_is_short_and_its_log_is_whole(tmp_path):
 
 def test_a_full_disk_is_named_even_with_no_room_for_a_log(tmp_path):
     message = terminal.failure("OSError: [Errno 28] No space left on device", "", log=tmp_path)
-    assert "The disk is full. Earlier results are whole" in message
+    assert "The disk is full. Earlier results are unchanged" in message
     assert "log" not in message
 
 
@@ -32,6 +32,6 @@ def test_each_warning_is_shown_once(capsys):
 
 def test_any_text_can_be_printed_in_any_encoding(monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
-    terminal.survive_any_encoding()
+    terminal.escape_what_cannot_be_encoded()
     print("Θ é \udce8", end="", flush=True)
-    assert sys.stdout.buffer.getvalue() == b"\\u0398 \xe9 \xe8"
+    assert sys.stdout.buffer.getvalue() == b"\\u0398 \xe9 \\udce8"
