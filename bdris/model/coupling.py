@@ -26,15 +26,15 @@ def checked_coupling(value: ArrayLike, elements: int) -> Array:
             f"coupling is not reciprocal: it must be symmetric, but ‖S − Sᵀ‖/2 is {asymmetry:.3g}, "
             f"and at most {MAX_ASYMMETRY} is taken for an error of measurement"
         )
-    matrix = (matrix + matrix.T) / 2
-    if (largest := np.linalg.norm(matrix, 2)) > 1 - 1e-9:
+    symmetric: Array = (matrix + matrix.T) / 2
+    if (largest := np.linalg.norm(symmetric, 2)) > 1 - 1e-9:
         raise ValueError(
             f"coupling is not passive: its singular values must be below 1, but the largest is "
             f"{largest:.6g}. Give scattering parameters, not impedances or decibels. If a measured matrix "
             "is just above 1, scale it down"
         )
-    matrix.flags.writeable = False
-    return matrix
+    symmetric.flags.writeable = False
+    return symmetric
 
 
 class AntennaArray:

@@ -59,7 +59,7 @@ class Graph(Architecture):
         rows, columns = self.entries()
         return int((columns - rows).max())
 
-    @property
+    @cached_property
     def family(self) -> str:
         if self.stems:
             is_full = self.stems == max(self.sizes) - 1

@@ -13,6 +13,7 @@ from ..model.bounds import gain_bound
 from ..model.channel import Channel
 from ..model.components import Component, require_component
 from ..model.surface import Z0, Surface
+from ..sosup.realisation import warn_of_long_band
 from .buildable import buildable
 from .coordinates import Chart
 from .gain import first_stage
@@ -65,6 +66,7 @@ def maximize(
         top.chart.surface(free_phase=False), z0=first.z0, iterations=steps, converged=top.converged
     )
     if not component:
+        warn_of_long_band(ideal)
         return ideal
     score = function.score_near(channel.effective(ideal.built_from(component)))
     return buildable(channel, ideal, component, score, np.zeros(0))

@@ -11,7 +11,7 @@ from ..model.channel import Channel, channel_gain
 from ..model.components import Component, require_component
 from ..model.surface import Z0, Surface
 from ..sosup.projection import TAKAGI, block_frame, project_low_rank
-from ..sosup.realisation import fit_frame, mapping_frame, safe_turn, turned_from_minus_one
+from ..sosup.realisation import fit_frame, mapping_frame, safe_turn, turned_from_minus_one, warn_of_long_band
 from ..sosup.targets import FAINTEST, bound_target, heuristic_target, target_at_ports
 from .buildable import buildable
 from .coordinates import ReducedChart, is_reducible
@@ -52,7 +52,9 @@ def maximize_gain(
         method = "quasi-newton" if component else "ub-sosup"
     one_of("method", method, METHODS)
     require_support(method, channel, component, tuple(STARTS))
-    return first_stage(channel, architecture, method, takagi, z0, component)
+    surface = first_stage(channel, architecture, method, takagi, z0, component)
+    warn_of_long_band(surface)
+    return surface
 
 
 def require_support(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..checks import Array
+from ..model.architecture import Architecture
 from ..model.channel import Channel
 from ..model.components import Component
 from ..model.design import Design
@@ -18,6 +19,8 @@ from .starts import is_irregular, projected_chart, starting_charts
 # At this length the score curves as much in the amplitudes as in a chart, which saves a fifth of the steps.
 # Among many local maxima, as with few stems, a length of 1 finds slightly higher ones.
 EVEN_LENGTH = 3
+WIDE_DEGREES = 240  # of phase, above which a component has a wide range
+LARGE = 32  # elements
 
 
 def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None) -> Design:
@@ -50,6 +53,19 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
     W = uplink.precoder(F, top.variables)
     design = finish(F, surface, W, objective, "joint", two_stage.iterations + steps, top.converged)
     return max(design, two_stage, key=lambda design: design.value)
+
+
+def needs_ideal_start(
+    channel: Channel, architecture: Architecture, component: Component | None, z0: float
+) -> bool:
+    """Whether the ideal joint design is worth its time, as a starting point for this component.
+
+    A narrow range clips most of it away. On a large band or mesh it would also take most of the time,
+    and the closed form is as good a start (docs/methods.md).
+    """
+    if component is None or component.phase_range(z0) > WIDE_DEGREES or channel.elements < LARGE:
+        return True
+    return not (is_irregular(architecture) or channel.array) or is_reducible(channel, architecture)
 
 
 def redesign(channel: Channel, design: Design, component: Component, watch: Watch | None = None) -> Design:

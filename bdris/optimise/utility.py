@@ -13,9 +13,10 @@ from ..model.components import Component
 from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
 from ..model.families import fully
 from ..model.surface import Z0
+from ..sosup.realisation import warn_of_long_band
 from .baselines import pp_admm, psla
 from .gain import first_stage, require_support
-from .joint import joint_design, redesign
+from .joint import joint_design, needs_ideal_start, redesign
 from .precoding import score_of, second_stage, warn_of_fairness
 from .search import Watch
 
@@ -77,13 +78,14 @@ def maximize_utility(
         if method in BASELINES:
             surface = BASELINES[method](channel, surface, objective, followed)
         design = second_stage(channel, surface, objective, method)
-        if method == "joint":
+        if method == "joint" and needs_ideal_start(channel, architecture, component, z0):
             design = joint_design(channel, design, watch if component else followed)
         if z0 != design.surface.z0:
             design = replace(design, surface=replace(design.surface, z0=float(z0)))
         if component:
             design = redesign(channel, design, component, followed)
     warn_of_fairness(channel, design)
+    warn_of_long_band(design.surface)
     return design
 
 

@@ -1,37 +1,87 @@
 """Least squares for S·C = D on any pattern: system (39), with its matrix A kept sparse."""
 
+from functools import lru_cache
+
 import numpy as np
+import scipy.linalg
 import scipy.sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from ..checks import Array
+from ..checks import MAX_DENSE, Array
 from ..model.architecture import Architecture
+from ..model.circuit import Wiring
+from . import band_fit, sparse_solve
 
-DAMPING = 1e-9  # of a typical entry of A: weaker directions count as its null space
-REFINEMENTS = 3
+MAX_FACTOR = 2 * MAX_DENSE**2  # entries in a banded factor: 1 GiB
+MAX_SPARSE = 20_000_000  # entries of A, past which SuperLU runs out of memory
+MAX_FILL = 2000  # unknowns that may become one dense block of a sparse factorisation
 
 
 def least_squares(C: Array, D: Array, architecture: Architecture) -> Array:
-    """vec_i of the S that minimises ‖S·C − D‖, and among the minimisers ‖S‖. C and D are N×R.
-
-    AᵀA would square the condition number, which is large for a band of width 2M−1, and a hub would fill
-    it. So SuperLU factors [[εI, A], [Aᵀ, −εI]], and refinement takes the damping ε out again.
-    """
+    """vec_i of the S that minimises ‖S·C − D‖, and among the minimisers ‖S‖. C and D are N×R."""
     unit = np.linalg.norm(C) / np.sqrt(C.size) or 1.0
-    A, z, scale = _system(C / unit, D / unit, architecture)
-    equations, unknowns = A.shape
-    damping = [DAMPING * scipy.sparse.eye_array(size) for size in A.shape]
-    factors = splu(scipy.sparse.block_array([[damping[0], A], [A.T, -damping[1]]], format="csc"))
+    C, D = C / unit, _solvable_part(C / unit, D / unit)
+    ports, R = C.shape
+    rows, columns = architecture.entries()
+    is_band, width = architecture.family == "band", int((columns - rows).max())
+    if is_band and width == R - 1 and (vector := band_fit.substitute(C, D)) is not None:
+        return vector
 
-    def solve(z: Array) -> Array:
-        x = np.zeros(unknowns)
-        for _ in range(1 + REFINEMENTS):
-            x += factors.solve(np.r_[z - A @ x, np.zeros(unknowns)])[equations:]
-        return x
+    # The normal equations have this size. About `fill` of their unknowns are coupled at any one time.
+    is_tall = architecture.complexity <= independent_equations(ports, R)
+    size = architecture.complexity if is_tall else C.size
+    fill = (width if is_band else _most_neighbours(architecture)) * size // ports
+    is_tangled = not is_band and fill > max(100, size / 20)
+    fits_normal = size * fill <= MAX_FACTOR if is_band else is_tangled and size <= MAX_DENSE
+    fits_sparse = fill <= MAX_FILL and 2 * R * architecture.complexity <= MAX_SPARSE
+    if not (fits_normal or fits_sparse):
+        raise ValueError(
+            f"the projection on this {architecture} with N={ports} is past the limits of its solvers: it has "
+            f"{size:,} unknowns, and at least {fill:,} are coupled to each other. Take fewer elements, "
+            "fewer or shorter connections, or a stem-connected surface"
+        )
+    A, z, scale = _system(C, D, architecture)
+    if fits_normal:
+        x, settled = sparse_solve.by_normal_equations(A, z, is_tall)
+        if settled or is_tangled or not fits_sparse:
+            return np.asarray(x * scale)
+    return np.asarray(sparse_solve.by_augmented_system(A, z) * scale)
 
-    # A residual leaks into the null space, so the second solve asks only for what can be reached.
-    vector: Array = solve(A @ solve(z)) * scale
-    return vector
+
+def independent_equations(ports: int, columns: int) -> int:
+    """How many of the equations S·C = D do not follow from the others and from the symmetry of S."""
+    rank = min(ports, columns)
+    return ports * rank - rank * (rank - 1) // 2
+
+
+def _solvable_part(C: Array, D: Array) -> Array:
+    """The nearest D for which CᵀD is symmetric, as CᵀSC is for every symmetric S."""
+    U, strengths, Vt = scipy.linalg.svd(C, full_matrices=False)
+    weighted = strengths[:, None] * (U.T @ D @ Vt.T)
+    skew = (weighted - weighted.T) / (np.add.outer(strengths**2, strengths**2) + 1e-18 * C.size)
+    solvable: Array = D - (U * strengths) @ skew @ Vt
+    return solvable
+
+
+@lru_cache(maxsize=8)
+def _most_neighbours(architecture: Architecture) -> int:
+    """The most neighbours that a port has when it is eliminated, which joins them all to each other.
+
+    It is small for a tree or a hub, about √N for a mesh, and near N for a random graph.
+    """
+    wires = Wiring(architecture).matrix(np.ones(architecture.complexity))
+    order = reverse_cuthill_mckee(wires, symmetric_mode=True)
+    later = list(map(set, scipy.sparse.triu(wires[order][:, order], 1, format="lil").rows))
+    most = 0
+    for neighbours in later:
+        if (most := max(most, len(neighbours))) > MAX_FILL:
+            break
+        if neighbours:  # the first of them inherits the others, and passes them on in its turn
+            heir = min(neighbours)
+            later[heir] |= neighbours - {heir}
+            neighbours.clear()
+    return most
 
 
 def ridge(C: Array, D: Array, architecture: Architecture, weight: float) -> Array:
@@ -42,9 +92,7 @@ def ridge(C: Array, D: Array, architecture: Architecture, weight: float) -> Arra
     return vector
 
 
-def _system(
-    C: Array, D: Array, architecture: Architecture
-) -> "tuple[scipy.sparse.csc_array[np.float64], Array, Array]":
+def _system(C: Array, D: Array, architecture: Architecture) -> tuple[sparse_solve.Sparse, Array, Array]:
     """A and z, for unknowns x whose norm is that of S, and the factors that turn x into vec_i(S)."""
     rows, columns = architecture.entries()
     between = np.flatnonzero(rows != columns)
@@ -52,7 +100,7 @@ def _system(
     # Entry (n, m) brings row m of C into row n of S·C, and row n into row m.
     ports, others = np.r_[rows, columns[between]], np.r_[columns, rows[between]]
     unknowns = np.r_[np.arange(len(rows)), between]
-    if C.shape[1] > (width := np.bincount(ports).max()):
+    if C.shape[1] > max(width := np.bincount(ports).max(), 16):  # for fewer columns it does not pay
         values, D = _compressed(C, D, ports, others, width)
     else:
         values, width = C[others], C.shape[1]

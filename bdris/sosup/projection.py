@@ -8,7 +8,16 @@ from numpy.typing import ArrayLike
 from ..checks import Array, dense_fits, finite_array, one_of, positive, warn
 from ..model.architecture import Architecture
 from ..model.surface import Z0, Surface
-from .realisation import approach, can_realise, fit_frame, realise, realises, safe_turn, turned_from_minus_one
+from .realisation import (
+    approach,
+    can_realise,
+    fit_frame,
+    realise,
+    realises,
+    safe_turn,
+    turned_from_minus_one,
+    warn_of_long_band,
+)
 from .takagi import low_rank_frame, takagi_frame
 
 TAKAGI = ("block", "whole")
@@ -35,11 +44,13 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
     tolerance = max(4 * rounding, 1e-13)
     if takagi == "whole":
         frame = _step_off_minus_one(takagi_frame(X[None], tolerance))
-        return replace(fit_frame(architecture.split(frame[0]), architecture), z0=z0)
-    surfaces = [
-        _project_blocks(X[ports][:, ports], part, tolerance) for part, ports, _ in architecture.pieces
-    ]
-    return replace(Surface.from_pieces(architecture, surfaces), z0=z0)
+        surface = fit_frame(architecture.split(frame[0]), architecture)
+    else:
+        pieces = architecture.pieces
+        surfaces = [_project_blocks(X[ports][:, ports], part, tolerance) for part, ports, _ in pieces]
+        surface = Surface.from_pieces(architecture, surfaces)
+    warn_of_long_band(surface)
+    return replace(surface, z0=z0)
 
 
 def _project_blocks(X: Array, architecture: Architecture, tolerance: float) -> Surface:

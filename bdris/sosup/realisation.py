@@ -19,6 +19,7 @@ from . import graph_fit, stem_fit
 TURNS = np.exp(0.4j * np.arange(8))  # the step avoids the angles that symmetric channels favour
 # Where the phase matters: enough to leave the eigenvalue −1, at a cost of about 1e-6 of the objective.
 NUDGES = np.exp(1j * np.array([0, 1e-3, -1e-3]))
+HUGE_PEAK = 1e6  # of |S| on a band, past which the design comes with a warning
 LARGEST_PEAK = 1e9  # of |S|; past it, rounding B to double precision shows in Θ
 
 
@@ -87,15 +88,17 @@ def safe_turn(frames: Sequence[Array], free_phase: bool) -> complex:
 def can_realise(architecture: Architecture, columns: int) -> bool:
     """Whether S·C = D can be met for almost every frame of so many columns. A stem needs Q ≥ R−1."""
     columns = min(columns, architecture.block_size)
-    if isinstance(architecture, Graph):
-        return _fits_a_random_frame(architecture, columns)
-    return architecture.stems >= columns - 1
+    if not isinstance(architecture, Graph):
+        return architecture.stems >= columns - 1
+    if architecture.complexity < graph_fit.independent_equations(architecture.elements, columns):
+        return False
+    return architecture.family == "band" or _fits_a_random_frame(architecture, columns)
 
 
 @lru_cache(maxsize=32)
 def _fits_a_random_frame(graph: Graph, columns: int) -> bool:
     """Counting unknowns is not enough on a graph, as they may crowd into one corner of it."""
-    if graph.complexity < graph.elements * columns - columns * (columns - 1) // 2:
+    if np.bincount(np.concatenate(graph.entries())).min() - 1 < columns:  # a port with too few components
         return False
     random = np.random.default_rng(0).standard_normal((1, graph.elements, 2 * columns)).view(complex)
     frame = np.linalg.qr(random).Q
@@ -104,7 +107,11 @@ def _fits_a_random_frame(graph: Graph, columns: int) -> bool:
 
 def realises(surface: Surface, frame: Array) -> bool:
     wanted = frame.reshape(-1, frame.shape[2])
-    return surface.peak < LARGEST_PEAK and bool(np.abs(surface.apply(wanted.conj()) - wanted).max() < 1e-7)
+    # A long band's susceptances grow as N², and so do its rounding errors. No other target would do better.
+    slack = max(1, len(wanted) / 1000) ** 2 if surface.architecture.family == "band" else 1
+    if surface.peak >= LARGEST_PEAK * slack:
+        return False
+    return bool(np.abs(surface.apply(wanted.conj()) - wanted).max() < 1e-7 * min(slack, 1000))
 
 
 def approach(frame: Array, architecture: Architecture) -> Surface:
@@ -123,6 +130,15 @@ def approach(frame: Array, architecture: Architecture) -> Surface:
             break
     warn_of_weak_stems(surface)
     return surface
+
+
+def warn_of_long_band(surface: Surface) -> None:
+    if surface.architecture.family == "band" and not surface.component and surface.peak > HUGE_PEAK:
+        warn(
+            f"this band needs susceptances up to {surface.peak:.0e}/Z0, which no component has. At "
+            "width 2M−1 they grow as N², and a tiny error in them spoils the design. Take a wider band or a "
+            "stem-connected surface, or design for a real component"
+        )
 
 
 def warn_of_weak_stems(surface: Surface) -> None:

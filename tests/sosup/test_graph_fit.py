@@ -1,16 +1,18 @@
 """The projection on any graph, against dense linear algebra."""
 
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import effective, gaussian, masks, quick, random_surface, seeds
 
 import bdris
-from bdris.sosup import graph_fit, reference
+from bdris.sosup import band_fit, graph_fit, reference, sparse_solve
 
 
 @quick(80)
@@ -70,6 +72,7 @@ def test_the_normal_equations_give_way_where_they_are_singular():
         np.testing.assert_allclose(reference.solve(matrix, np.ones(9)), np.linalg.pinv(matrix).sum(1))
 
 
+@pytest.mark.filterwarnings("ignore:this band needs susceptances")
 def test_memory_of_a_band_is_linear_in_n():
     def peak(n):
         channel = bdris.Channel.rayleigh(n, 2, 2)
@@ -80,3 +83,72 @@ def test_memory_of_a_band_is_linear_in_n():
         return used
 
     assert peak(4000) < 12 * peak(400)
+
+
+def dense_fit(C, D, graph):
+    scale = np.where(np.equal(*graph.entries()), 1, 2**0.5)
+    A = scipy.sparse.kron(C.T, scipy.sparse.eye_array(len(C))) @ reference.transformation_matrix(graph)
+    return np.linalg.lstsq(A.toarray() / scale, D.ravel("F"), rcond=1e-11)[0] / scale
+
+
+@quick(80)
+@given(st.integers(3, 16), st.integers(1, 6), st.integers(1, 7), st.booleans(), seeds)
+def test_the_fit_on_a_band_of_any_width_equals_the_dense_one(n, width, columns, dead_port, seed):
+    band = bdris.band(n, min(width, n - 2))
+    C, D = np.random.default_rng(seed).standard_normal((2, n, columns))
+    C[n // 2] *= not dead_port
+    expected = dense_fit(C, D, band)
+    np.testing.assert_allclose(
+        graph_fit.least_squares(C, D, band), expected, atol=1e-5 * (1 + abs(expected).max())
+    )
+
+
+@pytest.fixture
+def without_superlu(monkeypatch):
+    """Its time and memory grow faster than N on a long band, and far faster on a random graph."""
+    monkeypatch.delattr(sparse_solve, "by_augmented_system")
+
+
+@pytest.mark.parametrize("width", [1, 2, 3, 4, 8])
+def test_a_long_band_needs_no_general_sparse_solve_and_a_wide_one_matches_the_stem(without_superlu, width):
+    channel = bdris.Channel.rayleigh(5000, 2, 2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "this band needs susceptances")
+        band = bdris.channel_gain(channel, bdris.maximize_gain(channel, bdris.band(5000, width)))
+    stem = bdris.channel_gain(channel, bdris.maximize_gain(channel, bdris.stem(5000, 3)))
+    assert band == pytest.approx(stem, rel=1e-6, abs=0) if width >= 3 else band < 0.9 * stem
+
+
+def random_graph(n, degree):
+    ends = np.random.default_rng(0).integers(0, n, (2, n * degree // 2))
+    wires = scipy.sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(n, n))
+    return bdris.graph(wires + wires.T > 0)
+
+
+@pytest.mark.parametrize("degree", [8, 11, 24])
+def test_the_fit_on_a_random_graph_equals_the_dense_one(without_superlu, degree):
+    graph = random_graph(64, degree)
+    C, D = np.random.default_rng(0).standard_normal((2, 64, 6))
+    expected = dense_fit(C, D, graph)
+    np.testing.assert_allclose(
+        graph_fit.least_squares(C, D, graph), expected, atol=1e-4 * abs(expected).max()
+    )
+
+
+def test_a_large_random_graph_is_refused_but_a_tree_of_that_size_is_not():
+    channel, children = bdris.Channel.rayleigh(3000, 2, 2), np.arange(1, 3000)
+    with pytest.raises(ValueError, match="past the limits of its solvers"):
+        bdris.maximize_gain(channel, random_graph(3000, 14))
+    wires = scipy.sparse.coo_array((np.ones(2999), (children, children // 2)), shape=(3000, 3000))
+    assert bdris.maximize_gain(channel, bdris.graph(wires + wires.T)).peak > 0
+
+
+def test_a_band_warns_of_huge_susceptances_and_refuses_a_length_that_rounding_would_spoil(monkeypatch):
+    channel, band = bdris.Channel.rayleigh(20_000, 4, 4), bdris.band(20_000, 7)
+    with pytest.warns(bdris.DesignWarning, match="needs susceptances up to") as caught:
+        surface = bdris.maximize_gain(channel, band)
+    assert len(caught) == 1
+    assert bdris.channel_gain(channel, surface) > 0.9999 * bdris.gain_bound(channel)
+    monkeypatch.setattr(band_fit, "MAX_PORTS", 10_000)
+    with pytest.raises(ValueError, match="cannot be designed accurately"):
+        bdris.maximize_gain(channel, band)

@@ -1,0 +1,68 @@
+"""Two ways to the x of least norm among those that minimise ‖A x − z‖, for a sparse A with entries near 1."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.linalg import splu
+
+from ..checks import Array
+
+Sparse: TypeAlias = "scipy.sparse.csc_array[np.float64]"
+
+MAX_STEPS = 10  # of refinement on the normal equations
+DAMPING = 1e-9  # of the augmented system: weaker directions of A count as its null space
+REFINEMENTS = 3  # steps that take the damping out again
+
+
+def by_normal_equations(A: Sparse, z: Array, is_tall: bool) -> tuple[Array, bool]:
+    """x by a Cholesky factor of AᵀA if A `is_tall` or else of AAᵀ, and whether the refinement settled.
+
+    This is fast, but it squares the condition number, so it may not settle on a nearly singular A.
+    """
+    gram = A.T @ A if is_tall else A @ A.T
+    size = gram.shape[0]
+    # The weakest direction of a long band falls as 1/size², and the damping must stay below it.
+    solve = _cholesky(gram.tocoo(copy=False), np.clip(0.01 / size**2, 1e-14, 1e-11) * gram.trace() / size)
+    x = np.zeros(A.shape[1])
+    for _ in range(MAX_STEPS):
+        residual = z - A @ x
+        step = solve(A.T @ residual) if is_tall else A.T @ solve(residual)
+        x += step
+        if np.linalg.norm(step) <= 1e-9 * np.linalg.norm(x):
+            return x, True
+    return x, False
+
+
+def _cholesky(matrix: "scipy.sparse.coo_array[np.float64]", damping: float) -> Callable[[Array], Array]:
+    """b ↦ (matrix + damping·I)⁻¹b, by a banded factor if the matrix is a narrow band."""
+    size, offsets = matrix.shape[0], matrix.row - matrix.col
+    if offsets.max() > size / 2:
+        dense = matrix.toarray(order="F")
+        dense[np.diag_indices(size)] += damping
+        factor = scipy.linalg.cho_factor(dense, lower=True, overwrite_a=True, check_finite=False)
+        return partial(scipy.linalg.cho_solve, factor, check_finite=False)
+    bands, lower = np.zeros((offsets.max() + 1, size), order="F"), offsets >= 0
+    bands[offsets[lower], matrix.col[lower]] = matrix.data[lower]
+    bands[0] += damping
+    bands = scipy.linalg.cholesky_banded(bands, lower=True, overwrite_ab=True, check_finite=False)
+    return partial(scipy.linalg.cho_solve_banded, (bands, True), check_finite=False)
+
+
+def by_augmented_system(A: Sparse, z: Array) -> Array:
+    """x by SuperLU's factors of [[εI, A], [Aᵀ, −εI]]. This is slower, but copes with hubs and any rank."""
+    equations, unknowns = A.shape
+    damping = [DAMPING * scipy.sparse.eye_array(size) for size in A.shape]
+    factors = splu(scipy.sparse.block_array([[damping[0], A], [A.T, -damping[1]]], format="csc"))
+
+    def solve(z: Array) -> Array:
+        x = np.zeros(unknowns)
+        for _ in range(1 + REFINEMENTS):
+            x += factors.solve(np.r_[z - A @ x, np.zeros(unknowns)])[equations:]
+        return x
+
+    # A residual leaks into the null space, so the second solve asks only for what can be reached.
+    return solve(A @ solve(z))
