@@ -58,7 +58,7 @@ SMALL_IN = {
     "08": dict(element_grid=[8]),
     "10": dict(element_grid=[8]),
     "11": dict(element_grid=[8]),
-    "12": dict(stem_grid=[1], group_grid=[1]),
+    "12": dict(path="small.npz", stem_grid=[1], group_grid=[1]),
     "13": dict(elements=4, stem_grid=[1], group_grid=[2], users=1, antennas=1),
 }
 
@@ -146,7 +146,13 @@ def test_the_released_notebooks_run(version, name, tmp_path, monkeypatch):
     small |= {key: 1 for key in known if key.endswith("realisations")}
     monkeypatch.setenv("BDRIS_OUT", str(tmp_path))
     monkeypatch.setenv("BDRIS_WORKERS", "1")
-    # Three slow things are left out: encoding figures, starting interpreters, and repeating timed calls.
+    # What is slow is left out: long searches, encoding figures, new interpreters, and repeated timings.
+    for limit in ("search.MAX_ROUNDS", "baselines.WINDOW", "baselines.MAX_WINDOWS"):
+        monkeypatch.setattr(f"bdris.optimise.{limit}", 2)
+    monkeypatch.setattr("bdris.optimise.search.ROUND", 10 if name[:2] == "10" else 2)  # 10 checks an optimum
+    monkeypatch.chdir(tmp_path)
+    channel = bdris.Channel.rayleigh(3, 1, 2)
+    np.savez("small.npz", H=channel.H, E=channel.E)
     monkeypatch.setattr("bdris.compendium.Study.save", lambda study, figure, name: plt.close(figure))
     monkeypatch.setattr(subprocess, "check_output", in_this_process)
     monkeypatch.setattr("bdris.compendium.analysis.timed", lambda call, *a, **k: (call(*a, **k), 1.0))

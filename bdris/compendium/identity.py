@@ -19,7 +19,7 @@ import sysconfig
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -144,17 +144,20 @@ def _named_values(function: FunctionType) -> list[tuple[str, Any]]:
     return sorted(values.items())
 
 
+@lru_cache(maxsize=16)
+def _compiled(text: str) -> list[tuple[ast.Module, list[CodeType]]]:
+    """What `text` compiles to: whole, as a file is, and one statement at a time, as a notebook's cell is."""
+    tree = ast.parse(text)
+    parts = [tree, *(ast.Module([statement], []) for statement in tree.body)]
+    return [(part, list(_with_inner_code(compile(part, "", "exec", dont_inherit=True)))) for part in parts]
+
+
 def _source(code: CodeType) -> Any:
     """A function's syntax tree. If its source is missing or was edited after it was loaded, its bytecode."""
     line = code.co_firstlineno
     with suppress(SyntaxError):
-        tree = ast.parse("".join(linecache.getlines(code.co_filename)))
-        # Python compiles a file whole, and a notebook's cell one statement at a time.
-        for part in (tree, *(ast.Module([statement], []) for statement in tree.body)):
-            compiled = compile(part, "", "exec", dont_inherit=True)
-            on_line = [
-                c for c in _with_inner_code(compiled) if (c.co_name, c.co_firstlineno) == (code.co_name, line)
-            ]
+        for part, compiled in _compiled("".join(linecache.getlines(code.co_filename))):
+            on_line = [c for c in compiled if (c.co_name, c.co_firstlineno) == (code.co_name, line)]
             if code in on_line:  # one line may hold several lambdas
                 return [node for node in ast.walk(part) if _starts_function(node, line)], on_line.index(code)
     texts = [text for inner in _with_inner_code(code) for text in inner.co_consts if isinstance(text, str)]
