@@ -2,6 +2,8 @@
 
 import json
 import re
+import struct
+import zlib
 
 import h5py
 import numpy as np
@@ -20,6 +22,12 @@ def write(path, **variables):
         else:
             np.savez(stream, **variables)
     return path
+
+
+def compressed(whole):
+    """A MAT file of one variable, as -v7 stores it."""
+    packed = zlib.compress(whole[128:])
+    return whole[:128] + struct.pack("<II", 15, len(packed)) + packed
 
 
 def gaussian(*shape, seed=0):

@@ -1,6 +1,7 @@
 """A reader's own channels, as the parameters of notebook 12 describe them."""
 
 import ast
+import filecmp
 import math
 import os
 import re
@@ -15,23 +16,46 @@ from ..checks import real_number, warn, whole_number
 from ..files.channels import read
 from ..files.layout import LayoutArguments
 from ..model.channel import Channel
+from .settings import home
 
+EXAMPLE, EXAMPLE_USERS = "data/example_channels.mat", 3
 PLAUSIBLE_SNR_DB = (-40.0, 60.0)
-PARAMETERS = {name: name for name in ("formula", *LayoutArguments._fields)} | {"h": "h_name", "e": "e_name"}
+# The notebook's parameter for each argument of load_channels.
+PARAMETERS = {name: name for name in ("path", "formula", "users", *LayoutArguments._fields)}
+PARAMETERS |= {"h": "h_name", "e": "e_name"}
 ARGUMENT = re.compile(rf"""(?<!\S)({"|".join(PARAMETERS)})=("(?:[^"\\\n]|\\.)*"|'[^'\\\n]*'|-?\d+)""")
 
 
 def read_channels(parameters: Mapping[str, Any], find: Callable[[str], Path]) -> list[Channel]:
-    """The first `max_realisations` channels in `path`, scaled to `snr_db` if that is given.
+    """Read the channels that notebook 12's parameters describe.
 
-    `find` turns each path into a file. Errors and warnings give their advice as options of the command.
+    Errors and warnings give their advice as options of the command, such as `-p formula "…"`.
+
+    Parameters
+    ----------
+    parameters : mapping
+        `path`, and `power_dbm` and `noise_dbm` in dBm. The others may be missing or None:
+        `max_realisations`, `snr_db` in dB, and the arguments of `load_channels`, with `h_name` and
+        `e_name` for `h` and `e`.
+    find : callable
+        Turns each name in `path` into the path of a file.
+
+    Returns
+    -------
+    list of Channel
+        The first `max_realisations` channels, scaled to `snr_db` if that is given.
     """
     path, most, target = (parameters.get(name) for name in ("path", "max_realisations", "snr_db"))
     paths = [find(os.fspath(one)) for one in ([path] if isinstance(path, str | os.PathLike) else path or [])]
     layout = LayoutArguments(*(parameters.get(PARAMETERS[name]) for name in LayoutArguments._fields))
     most = None if most is None else whole_number("max_realisations", most)
+    users = None if parameters.get("users") is None else whole_number("users", parameters["users"])
+    # `-p users 2` reaches every notebook, and must not stop a run of them all.
+    if users not in (None, EXAMPLE_USERS) and _is_the_example(paths):
+        warn(f"the example file has {EXAMPLE_USERS} users, so its own K is used, and not users = {users}")
+        users = None
     try:
-        channels, warnings = read(paths, parameters.get("formula"), layout, most)
+        channels, warnings = read(paths, parameters.get("formula"), layout, users, most)
     except ValueError as error:
         raise ValueError(_as_options(str(error))) from error.__cause__
     for warning in warnings:
@@ -56,6 +80,18 @@ def snr_db(channels: Sequence[Channel], parameters: Mapping[str, Any]) -> float:
     """The mean SNR of a user, when one antenna sends all the power and the surface is set at random.
 
     That is P·(‖D‖² + ‖H‖²‖E‖²/N) / (K·L·σ²), averaged over the channels.
+
+    Parameters
+    ----------
+    channels : sequence of Channel
+        The realisations.
+    parameters : mapping
+        `power_dbm` and `noise_dbm`, which are P and σ² in dBm.
+
+    Returns
+    -------
+    float
+        The signal-to-noise ratio in dB, which is −inf if all the channels are zero.
     """
     gain = np.mean([_mean_gain(channel) for channel in channels])
     power, noise = (real_number(name, parameters[name]) for name in ("power_dbm", "noise_dbm"))
@@ -63,16 +99,35 @@ def snr_db(channels: Sequence[Channel], parameters: Mapping[str, Any]) -> float:
 
 
 def summary(channels: Sequence[Channel], parameters: Mapping[str, Any]) -> str:
+    """Describe the channels, so that the reader can check what was read.
+
+    Parameters
+    ----------
+    channels : sequence of Channel
+        What `read_channels` returned.
+    parameters : mapping
+        The parameters that it was given.
+
+    Returns
+    -------
+    str
+        Two lines: the sizes and whether there is a direct link, and the SNR in dB.
+    """
     first, count = channels[0], len(channels)
     how_many = f"{count} realisation{'s' * (count > 1)}"
     if count == parameters.get("max_realisations"):
         how_many += " (as many as max_realisations allows)"
     return (
         f"Read {how_many}: N={first.elements}, K={first.users}, L={first.antennas}, "
-        f"{'no' if first.direct is None else 'with a'} direct link.\n"
+        f"{'with a' if any(channel.has_direct for channel in channels) else 'no'} direct link.\n"
         f"{'The SNR is' if parameters.get('snr_db') is None else 'Scaled to an SNR of'} "
         f"{round(snr_db(channels, parameters), 1) + 0:.1f} dB, from one antenna through a random Θ."
     )
+
+
+def _is_the_example(paths: Sequence[Path]) -> bool:
+    example = home() / EXAMPLE
+    return len(paths) == 1 and example.is_file() and filecmp.cmp(paths[0], example, shallow=False)
 
 
 def _mean_gain(channel: Channel) -> float:

@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -34,6 +34,7 @@ STAND_INS = {
 
 
 def format_of(path: PathLike) -> str:
+    """The suffix of a design's file."""
     return _suffix(path, (".mat", ".npz"))
 
 
@@ -51,7 +52,7 @@ class Archive:
     variables: dict[str, Variable]
     files: dict[str, Variable] = field(default_factory=dict)
 
-    def __contains__(self, name: str) -> bool:
+    def __contains__(self, name: Any) -> bool:
         return name in self.variables or name in self.files or bool(self._holders(name))
 
     def _holders(self, name: str) -> list[str]:
@@ -141,12 +142,10 @@ def members_of(name: str, variable: Variable) -> Mapping[Any, Variable]:
         return variable.members()
 
 
-@contextmanager
-def opened(path: PathLike) -> Iterator[Archive]:
+def opened(path: PathLike) -> AbstractContextManager[Archive]:
     """The variables of one .mat or .npz file, as `opened_together` gives them."""
     format_of(path)
-    with opened_together([path]) as archive:
-        yield archive
+    return opened_together([path])
 
 
 @contextmanager
@@ -199,6 +198,8 @@ def _reporting_damage(context: str) -> Iterator[None]:
     except (ImportError, MemoryError):
         raise
     except UnsuitableError as error:
-        raise ValueError(f"{context}: {error}") from None
+        raise ValueError(f"{context}: {error}") from error
     except Exception as error:  # zipfile, zlib, SciPy and HDF5 each have several types for a broken file
-        raise ValueError(f"{context}, which is truncated, damaged or of another format: {error}") from error
+        raise ValueError(
+            f"{context}, which is truncated, damaged or of another format ({error}). Copy or save it again"
+        ) from error

@@ -4,19 +4,31 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..checks import warn
+from ..checks import warn, whole_number
 from ..model.channel import Channel
-from .archive import PathLike, opened_together
+from .archive import Archive, PathLike, opened_together
 from .formula import as_argument, parse
 from .layout import LayoutArguments, guess
 from .misreadings import signs_of_misreading
 from .reader import Product
+from .users import check_users
+
+CONVERSION = """\
+For any layout or format, you can build the channels in Python and save them. Adapt the two marked lines:
+    import bdris, numpy as np, scipy.io
+    data = scipy.io.loadmat("mine.mat")  # adapt: or np.load, or h5py.File for MATLAB's -v7.3
+    links = [(data["H"], data["E"], data["D"])]  # adapt: N×K, N×L, and K×L or None, for each realisation
+    channels = [bdris.Channel(H, E, direct=D) for H, E, D in links]
+    np.savez("channels.npz", H=[c.H for c in channels], E=[c.E for c in channels], D=[c.D for c in channels])
+Then give path="channels.npz" and formula="D[r] + H[r].conj().T @ Theta @ E[r]"\
+"""
 
 
 def load_channels(
     path: PathLike | Sequence[PathLike],
     *,
     formula: str | None = None,
+    users: int | None = None,
     h: str | None = None,
     e: str | None = None,
     h_form: str | None = None,
@@ -37,6 +49,9 @@ def load_channels(
         The line of your own MATLAB or NumPy code that forms F (K×L), with r for the realisation. It is
         parsed, and never run. Without it, H (N×K) and E (N×L) are found by their usual names, and a
         direct link is left out.
+    users : int, optional
+        K. A reading with another K is an error, so that users and antennas cannot be swapped unnoticed,
+        unless K = L. Without it, K > L gives a warning.
     h, e : str, optional
         The names of the variables that hold H and E. These and the arguments below describe the layout
         in place of a formula, and cannot be given with one.
@@ -67,18 +82,23 @@ def load_channels(
 
     Examples
     --------
-    >>> load_channels("simris.mat", formula="D(:,:,r) + G(:,:,r) * Theta * H(:,:,r)")
+    >>> load_channels("simris.mat", formula="D(:,:,r) + G(:,:,r) * Theta * H(:,:,r)", users=2)
     >>> load_channels(["users.npz", "station.npz"], formula="H[r].conj().T @ Theta @ E")
     """
     paths = [path] if isinstance(path, str | os.PathLike) else path
-    channels, warnings = read(paths, formula, LayoutArguments(h, e, h_form, e_form, stack_axis, vectors))
+    layout = LayoutArguments(h, e, h_form, e_form, stack_axis, vectors)
+    channels, warnings = read(paths, formula, layout, users)
     for warning in warnings:
         warn(warning)
     return channels
 
 
 def read(
-    paths: Sequence[PathLike], formula: str | None, layout: LayoutArguments, most: int | None = None
+    paths: Sequence[PathLike],
+    formula: str | None,
+    layout: LayoutArguments,
+    users: int | None,
+    most: int | None = None,
 ) -> tuple[list[Channel], list[str]]:
     """The first `most` channels of `load_channels`, and the text of its warnings."""
     paths = list(dict.fromkeys(paths))
@@ -88,25 +108,39 @@ def read(
     given = [f"{name}={value!r}" for name, value in layout._asdict().items() if value is not None]
     if formula is not None and given:
         raise ValueError(f"a formula says all about the layout, so leave out {' and '.join(given)}")
-    suffixes = [Path(path).suffix.lower() for path in paths]
+    users = None if users is None else whole_number("users", users)
 
-    warnings = []
-    with opened_together(paths) as archive:
-        if formula is None:
-            guessed = guess(archive, layout, is_matlab=suffixes[0] == ".mat")
-            product = Product(archive, parse(guessed.formula))
-            if signs := list(signs_of_misreading(archive, layout, guessed, product.sizes)):
-                warnings.append(
-                    f"read as {product.sizes}. {' '.join(signs)}\nGive the line of your code that forms "
-                    f"the channel as a formula. What was read is {as_argument(guessed.formula)}"
-                )
-        else:
-            product = Product(archive, parse(formula))
-            is_plain_hdf5 = any(suffix.startswith(".h") for suffix in suffixes)
-            if is_plain_hdf5 and product.formula.is_matlab and product.sizes.realisations > 1:
-                warnings.append(
-                    f"read as {product.sizes}, with the axes in h5py's order. MATLAB's h5read shows them "
-                    "reversed. If these sizes are right, write the formula with @ and [ ] to say so."
-                )
-        channels = product.channels(most)
+    try:
+        with opened_together(paths) as archive:
+            product, warnings = _product(archive, paths, formula, layout)
+            channels = product.channels(most)
+    except ValueError as error:
+        if error.__cause__:  # a reader has failed on the file, so other Python would fail too
+            raise
+        raise ValueError(f"{error}\n{CONVERSION}") from None
+    warnings = warnings + check_users(product, users)
     return channels, [f"{', '.join(map(str, paths))}: {warning}" for warning in warnings]
+
+
+def _product(
+    archive: Archive, paths: Sequence[PathLike], formula: str | None, layout: LayoutArguments
+) -> tuple[Product, list[str]]:
+    """The links that the formula names, or that are guessed without one, and any warning about them."""
+    suffixes = [Path(path).suffix.lower() for path in paths]
+    if formula is None:
+        guessed = guess(archive, layout, is_matlab=suffixes[0] == ".mat")
+        product = Product(archive, parse(guessed.formula, archive))
+        if signs := list(signs_of_misreading(archive, layout, guessed, product.sizes)):
+            return product, [
+                f"read as {product.sizes}. {' '.join(signs)}\nGive the line of your code that forms "
+                f"the channel as a formula. What was read is {as_argument(guessed.formula)}"
+            ]
+        return product, []
+    product = Product(archive, parse(formula, archive))
+    is_plain_hdf5 = any(suffix.startswith(".h") for suffix in suffixes)
+    if is_plain_hdf5 and product.formula.is_matlab and product.sizes.realisations > 1:
+        return product, [
+            f"read as {product.sizes}, with the axes in h5py's order. MATLAB's h5read shows them "
+            "reversed. If these sizes are right, write the formula with @ and [ ] to say so."
+        ]
+    return product, []

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Container
 from types import EllipsisType
 from typing import Literal, NamedTuple
 
@@ -10,7 +11,8 @@ from .archive import NAME
 ACCEPTED_FORM = """\
 A formula is a product of three factors with Θ in the middle, plus a direct link if there is one:
   D(:,:,r) + H(:,:,r)' * Theta * E(:,:,r)     or     D[r] + H[r].conj().T @ Theta @ E[r]
-A link may have transposes, conjugates, squeeze, fields and indices, with r for the realisation."""
+A link may have transposes, conjugates, squeeze, fields and indices, with r for the realisation.
+It may not be scaled, as by a path loss, or be put together, as from real and imaginary parts."""
 
 # Functions and methods, by what they do. "reverse" turns all the axes, and "transpose" the last two.
 OPERATIONS = {
@@ -60,10 +62,10 @@ Step = Field | Index | Operation
 
 
 class Operand(NamedTuple):
-    """A variable, and the steps that make a matrix of it."""
+    """A variable, and the steps that make a matrix of it. `texts` spell it before and after each step."""
 
-    text: str
     name: str
+    texts: tuple[str, ...]
     steps: tuple[Step, ...] = ()
 
 
@@ -75,27 +77,28 @@ class Formula(NamedTuple):
     from_station: Operand
     direct: Operand | None
     is_matlab: bool
+    is_conjugated: bool  # Θ is, which check_users refuses once it knows the sizes
 
 
 Terms = list[list[Operand]]  # a sum of products
 
 
-def parse(text: str) -> Formula:
-    """The links of a formula, or a ValueError that shows the accepted form."""
+def parse(text: str, variables: Container[str]) -> Formula:
+    """The links of a formula. The names of the file's `variables` tell an index from a function's call."""
     if not isinstance(text, str):
         raise TypeError(f"formula must be text, not {type(text).__name__}")
     try:
-        parser = _Parser(text)
+        parser = _Parser(text, variables)
         return _formula(parser.whole(), parser.is_matlab)
     except (ValueError, RecursionError) as error:
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else error
         raise ValueError(f"cannot read the formula {text!r}: {cause}\n{ACCEPTED_FORM}") from None
 
 
-def marked(text: str, transpose: bool, conjugate: bool, is_matlab: bool) -> str:
+def marked(text: str, transpose: bool, conjugate: bool, is_matlab: bool, is_stack: bool = False) -> str:
     """A matrix's text, with the marks that transpose or conjugate it."""
     if not is_matlab:
-        return text + ".conj()" * conjugate + ".T" * transpose
+        return text + ".conj()" * conjugate + (".mT" if is_stack else ".T") * transpose
     if transpose:
         return text + ("'" if conjugate else ".'")
     return f"conj({text})" if conjugate else text
@@ -118,13 +121,14 @@ def _formula(terms: Terms, is_matlab: bool) -> Formula:
     if [len(term) for term in others] not in ([], [1]):
         raise ValueError("only one variable, the direct link, can be added to the product")
     left, surface, right = product
-    is_outside = any(SURFACE_NAME.match(link.name) for link in (left, right)) or CASCADE.search(surface.text)
-    if is_outside and not SURFACE_NAME.search(surface.text):
+    is_outside = any(SURFACE_NAME.match(link.name) for link in (left, right)) or CASCADE.search(
+        surface.texts[-1]
+    )
+    if is_outside and not SURFACE_NAME.search(surface.texts[-1]):
         raise ValueError("Θ must be the middle factor")
     # A transpose does no harm, as Θ is symmetric.
-    if sum(operation_of(step) in ("conjugate", "hermitian") for step in surface.steps) % 2:
-        raise ValueError("Θ is conjugated. Write it plain: the design is then the conjugate of your Θ")
-    return Formula(left, surface, right, others[0][0] if others else None, is_matlab)
+    conjugates = sum(operation_of(step) in ("conjugate", "hermitian") for step in surface.steps)
+    return Formula(left, surface, right, others[0][0] if others else None, is_matlab, conjugates % 2 == 1)
 
 
 def operation_of(step: Step) -> str | None:
@@ -154,8 +158,8 @@ def _tokens(text: str) -> list[str]:
 class _Parser:
     """Recursive descent: a sum of products of operands, each with its suffixes."""
 
-    def __init__(self, text: str) -> None:
-        self.tokens, self.at = _tokens(text), 0
+    def __init__(self, text: str, variables: Container[str]) -> None:
+        self.tokens, self.at, self.variables = _tokens(text), 0, variables
         self.is_matlab = not {"@", "dot", "matmul"} & set(self.tokens)
 
     def peek(self, ahead: int = 0) -> str:
@@ -169,10 +173,11 @@ class _Parser:
     def unexpected(self) -> ValueError:
         if not self.peek():
             return ValueError("it ends too early")
-        before = "".join(self.tokens[: self.at])
-        return ValueError(
-            f"{self.peek()!r} is not accepted " + (f"after {before}" if before else "at the start")
-        )
+        place = f"after {self.text_from(0)}" if self.at else "at the start"
+        return ValueError(f"{self.peek()!r} is not accepted {place}")
+
+    def text_from(self, start: int) -> str:
+        return "".join(self.tokens[start : self.at])
 
     def expect(self, token: str) -> None:
         if not self.takes(token):
@@ -203,52 +208,48 @@ class _Parser:
         return terms
 
     def operand(self) -> Terms:
-        start = self.at
         terms = self.atom()
         while True:
+            start = self.at
             if self.peek() == "." and self.peek(1) in PRODUCTS and self.peek(2) == "(":
                 self.at += 3
                 terms = _times(terms, self.sum())
                 self.expect(")")
             elif step := self.suffix():
-                terms = _applied(terms, step)
+                terms = _applied(terms, step, "", self.text_from(start))
             else:
-                break
-        if len(terms) == len(terms[0]) == 1:
-            return [[terms[0][0]._replace(text="".join(self.tokens[start : self.at]))]]
-        return terms
+                return terms
 
     def atom(self) -> Terms:
+        start = self.at
         if self.takes("("):
             terms = self.sum()
             self.expect(")")
             return terms
         of_module = self.peek(3) == "(" and any(self.takes(module, ".") for module in MODULES)
         name = self.name()
-        if (
-            self.peek() == "("
-            and name in OPERATIONS.keys() - {"conj"}
-            and INDEX_START.fullmatch(self.peek(1))
-        ):
-            return [[Operand(name, name)]]  # a variable with a function's name, as in matrix(:,:,r)
+        is_indexed = INDEX_START.fullmatch(self.peek(1)) and name != "conj" and not of_module
         if name == "diag" and self.takes("("):
             self.skip_arguments()
-            return [[Operand(name, name)]]
+            return [[Operand(name, (self.text_from(start),))]]
         if name in PRODUCTS and self.takes("("):
             terms = self.sum()
             self.expect(",")
             terms = _times(terms, self.sum())
             self.expect(")")
             return terms
-        if name in OPERATIONS and self.takes("("):
-            terms = self.sum()
+        # A variable may have a function's name, as in matrix(:,:,r).
+        if name in OPERATIONS and not is_indexed and self.takes("("):
+            opening, terms = self.text_from(start), self.sum()
+            closing_from = self.at
             self.takes(",")
-            return _applied(terms, self.call(name, is_matlab=self.is_matlab and not of_module))
-        if of_module:
-            raise ValueError(f"the function {name} is not accepted")
+            step = self.call(name, is_matlab=self.is_matlab and not of_module)
+            return _applied(terms, step, opening, self.text_from(closing_from))
         if SURFACE_NAME.match(name) and self.tokens[self.at - 2] in ("*", "@") and self.peek() in CLOSING:
             self.skip_index_of_surface()
-        return [[Operand(name, name)]]
+        if self.peek() == "(" and not is_indexed and (of_module or name not in self.variables):
+            raise ValueError(f"{name} is neither a variable of the file nor a function that is accepted")
+        return [[Operand(name, (name,))]]
 
     def skip_arguments(self) -> None:
         depth = 1
@@ -280,6 +281,8 @@ class _Parser:
         if name == "swapaxes" and sorted(axes) == [-2, -1]:
             return Operation("transpose")
         if name == "transpose" and not is_matlab:
+            if not bracketed and len(axes) == 2 and axes[0] % 2 == 0:
+                raise ValueError("this transpose swaps two axes in PyTorch but not in NumPy: write .mT")
             return Operation("reverse", axes=tuple(axes))
         if name not in OPERATIONS or (axes and (is_matlab or name != "squeeze")):
             raise ValueError(f"{name} is not accepted with these arguments")
@@ -300,6 +303,8 @@ class _Parser:
             name = self.name()
             if name in (*OPERATIONS, "swapaxes") and self.takes("("):
                 return self.call(name, is_matlab=False)
+            if self.peek() == "(" and not self.is_matlab and not INDEX_START.fullmatch(self.peek(1)):
+                raise ValueError(f"{name} is not a function that is accepted")
             return Field(name)
         if token not in CLOSING:
             return None
@@ -349,7 +354,10 @@ class _Parser:
 
     def count(self) -> int:
         if NAME.fullmatch(self.peek()):
-            raise ValueError(f"{self.unexpected()}, where an index is r, a number, a colon or a range")
+            raise ValueError(
+                f"{self.unexpected()}. An index over the users or the antennas becomes a colon (:), and an "
+                "index over the realisations becomes r. Any other index must be a number or a range"
+            )
         if not (token := self.peek()).isdecimal() or len(token) > 9:
             raise self.unexpected()
         self.at += 1
@@ -362,12 +370,17 @@ def _times(left: Terms, right: Terms) -> Terms:
     return [left[0] + right[0]]
 
 
-def _applied(terms: Terms, step: Step) -> Terms:
-    """A step on one link, or a transpose or conjugate of a whole sum or product."""
+def _applied(terms: Terms, step: Step, before: str, after: str) -> Terms:
+    """A step on one link, or a transpose or conjugate of a sum or product, and the text that spells it."""
     operation = operation_of(step)
     if len(terms) > 1 or len(terms[0]) > 1:
         if operation not in ("transpose", "reverse", "hermitian", "conjugate", "keep"):
             raise ValueError("an index, a field or squeeze must be on one variable, not on a sum or product")
+        if isinstance(step, Operation) and step.axes not in ((), (1, 0), (-1, -2), (0, 2, 1)):
+            raise ValueError("the axes of a sum or product may only be transposed")
         if operation in ("transpose", "reverse", "hermitian"):
             terms = [term[::-1] for term in terms]
-    return [[link._replace(steps=(*link.steps, step)) for link in term] for term in terms]
+    return [
+        [Operand(name, (*texts, before + texts[-1] + after), (*steps, step)) for name, texts, steps in term]
+        for term in terms
+    ]

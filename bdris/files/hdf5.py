@@ -1,11 +1,11 @@
 """The variables of an HDF5 file: a plain one, or MATLAB's version 7.3, which marks each with its class."""
 
 import math
+from contextlib import suppress
 from functools import cache, partial
 from typing import Any, BinaryIO
 
 import numpy as np
-import scipy.sparse
 
 from ..checks import Array
 from .variable import (
@@ -16,18 +16,22 @@ from .variable import (
     STRUCT,
     STRUCT_ARRAY,
     TEXT,
+    UNREADABLE,
     UnsuitableError,
     Variable,
     container,
     dense,
+    joined,
     require_few_members,
 )
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"))  # HDF5 long had no complex type
+HDF5_ERRORS = (KeyError, OSError, RuntimeError, TypeError, ValueError)
 
 
 def variables(stream: BinaryIO) -> dict[str, Variable]:
+    """The datasets and groups at the top of the file, by name."""
     return _named(_h5py().File(stream, "r"))
 
 
@@ -44,11 +48,14 @@ def _h5py() -> Any:
 def _nodes(group: Any) -> dict[str, Any]:
     """Without links to other files or to nothing, and without MATLAB's stores, such as #refs#."""
     require_few_members(len(group))
-    external = _h5py().ExternalLink
-    names = [
-        n for n in group if not n.startswith("#") and not isinstance(group.get(n, getlink=True), external)
-    ]
-    return {name: node for name in names if (node := group.get(name)) is not None}
+    nodes = {}
+    for key in group:
+        name = key if isinstance(key, str) else key.decode("latin-1")  # h5py decodes only UTF-8
+        with suppress(*HDF5_ERRORS):
+            link = group.id.links.get_info(key.encode() if isinstance(key, str) else key)
+            if not name.startswith("#") and link.type != _h5py().h5l.TYPE_EXTERNAL:
+                nodes[name] = group[key]
+    return nodes
 
 
 def _named(group: Any) -> dict[str, Variable]:
@@ -58,6 +65,13 @@ def _named(group: Any) -> dict[str, Variable]:
 def _declared(node: Any) -> Variable:
     if "OCTAVE_NEW_FORMAT" in node.attrs:
         raise UnsuitableError("it is in Octave's own HDF5 layout. In Octave, save with -v7")
+    try:
+        return _variable(node)
+    except HDF5_ERRORS:  # this matters only to a formula that uses the node
+        return container(UNREADABLE)
+
+
+def _variable(node: Any) -> Variable:
     is_dataset = isinstance(node, _h5py().Dataset)
     if is_dataset and (node.external or node.is_virtual):
         return container("data in another file")
@@ -111,7 +125,7 @@ def _referred(references: Any) -> list[Variable]:
 def _sparse(group: Any, size: tuple[int, int]) -> Array:
     if "data" not in group:
         return np.zeros(size)
-    return dense(scipy.sparse.csc_array((_numbers(group["data"]), group["ir"], group["jc"]), shape=size))
+    return dense(_numbers(group["data"]), group["ir"][...], group["jc"][...], size)
 
 
 def _matlab_values(dataset: Any, kind: str) -> Array:
@@ -124,10 +138,11 @@ def _is_complex(dataset: Any) -> bool:
 
 
 def _numbers(dataset: Any) -> Array:
-    stored: Array = dataset[...]
-    if not stored.dtype.names:
-        return stored
-    real, imaginary = stored.dtype.names
-    values = stored[real].astype(complex)
-    values.imag = stored[imaginary]
-    return values
+    if not dataset.dtype.names:
+        return np.asarray(dataset[...])
+    # h5py widens a damaged type over its neighbour, and HDF5 then writes past the end of its buffer.
+    (first, start), (_, next_start) = sorted(dataset.dtype.fields.values(), key=lambda field: field[1])
+    if start + first.itemsize > next_start:
+        raise ValueError("the real and imaginary parts overlap")
+    stored = dataset[...]
+    return joined(*(stored[name] for name in stored.dtype.names))

@@ -22,6 +22,7 @@ class Indexer:
     realisation: int
     is_matlab: bool
     counts: set[int] = field(default_factory=set)
+    met_a_stack: bool = False  # of more than two axes, where NumPy's .T is not the matrices' transpose
 
     def descend(self, name: str, variable: Variable, steps: Sequence[Step]) -> tuple[Variable, list[Step]]:
         """Through structs, cells and groups to an array, with the steps that are left for it."""
@@ -50,7 +51,10 @@ class Indexer:
             if entry == slice(None) and length == 1:
                 continue
             if not isinstance(entry, int | str):
-                raise ValueError(f"an index of a {variable.kind} must be r or a number")
+                raise ValueError(
+                    f"an index of a {variable.kind} must be r or a number, as a formula cannot "
+                    "join entries, such as one for each user"
+                )
             place += stride * self._position(entry, length)
             stride *= length
         return variable if variable.kind in (STRUCT, GROUP) else members_of(name, variable)[place]
@@ -89,6 +93,7 @@ class Indexer:
 
     def _without_spare_axes(self, array: Array) -> Array:
         """At most a matrix, or NumPy's stack of them. Axes of length one go, unless one may be K or L."""
+        self.met_a_stack |= array.ndim > 2
         may_stack = not self.is_matlab and not self.counts
         if array.ndim <= 2 or (array.ndim == 3 and may_stack):
             return array

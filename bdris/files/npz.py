@@ -10,12 +10,13 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..checks import Array
-from .variable import NUMBERS, TEXT, Variable
+from .variable import NUMBERS, TEXT, UNREADABLE, Variable, container
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
 def variables(stream: BinaryIO) -> dict[str, Variable]:
+    """The arrays of a .npz file, by name."""
     archive = zipfile.ZipFile(stream)
     names = [name for name in archive.namelist() if name.endswith(".npy")]
     return {name.removesuffix(".npy"): _declared(partial(archive.open, name)) for name in names}
@@ -30,9 +31,12 @@ def lone_variable(stream: BinaryIO) -> Variable:
 
 
 def _declared(opener: Opener) -> Variable:
-    with opener() as member:
-        old = npy.read_magic(member) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(member)
+    try:
+        with opener() as member:
+            old = npy.read_magic(member) == (1, 0)
+            shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(member)
+    except ValueError:  # this matters only to a formula that uses the array
+        return container(UNREADABLE)
     if dtype.kind in "biufc":
         kind = NUMBERS
     elif dtype.kind == "U":

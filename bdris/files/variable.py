@@ -10,6 +10,7 @@ from ..checks import Array
 
 NUMBERS = "numbers"
 TEXT = "text"
+UNREADABLE = "data that is damaged or of an unknown type"
 STRUCT, GROUP = "struct", "group"  # their members have names
 CELL, STRUCT_ARRAY = "cell", "struct array"  # theirs are numbered from 0, column by column
 
@@ -51,10 +52,24 @@ def dimensions(shape: tuple[int, ...]) -> str:
 
 def require_few_members(count: int) -> None:
     if count > MAX_MEMBERS:
-        raise UnsuitableError(f"it is past the limit of {MAX_MEMBERS:,} cells and fields")
+        raise UnsuitableError(
+            f"it is past the limit of {MAX_MEMBERS:,} cells and fields. Save the links alone"
+        )
 
 
-def dense(sparse: Any) -> Array:
-    sparse = scipy.sparse.csc_array(sparse)
-    sparse.check_format()  # toarray trusts the indices
+def joined(real: Array, imaginary: Array) -> Array:
+    values: Array = real.astype(complex)
+    values.imag = imaginary.reshape(real.shape)
+    return values
+
+
+def dense(values: Array, rows: Array, column_starts: Array, shape: tuple[int, ...]) -> Array:
+    """A matrix that is stored as compressed sparse columns."""
+    starts = column_starts.astype(np.int64)
+    count, height, width = starts[-1], *shape
+    sparse = scipy.sparse.csc_array((values[:count] + 0.0, rows[:count], starts), shape=(height, width))
+    # toarray trusts the indices, and check_format passes over the starts of a matrix with no entries.
+    sparse.check_format()
+    if (np.diff(starts) < 0).any():
+        raise ValueError("the columns of a sparse matrix are out of order")
     return np.asarray(sparse.toarray())

@@ -22,7 +22,7 @@ from numpy.testing import assert_array_equal
 from bdris import DesignWarning
 from bdris.files import load_channels
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*more users than antennas")
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 # The fixtures' numbers, with the realisations first.

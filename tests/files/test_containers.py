@@ -12,7 +12,7 @@ import h5py
 import numpy as np
 import pytest
 import scipy.io
-from channel_files import assert_gives, cells, gaussian, sizes_of, write
+from channel_files import assert_gives, cells, compressed, gaussian, sizes_of, write
 
 from bdris import load_channels, load_design
 
@@ -100,12 +100,6 @@ def test_a_broken_h5py_is_not_blamed_on_the_file(monkeypatch, failure):
     monkeypatch.setattr(builtins, "__import__", broken)
     with pytest.raises(ImportError, match="needs h5py.*dtype size changed"):
         load_channels(FIXTURES / "v73_stack.mat")
-
-
-def compressed(whole):
-    """A MAT file of one variable, as -v7 stores it."""
-    packed = zlib.compress(whole[128:])
-    return whole[:128] + struct.pack("<II", 15, len(packed)) + packed
 
 
 @pytest.mark.parametrize("store", [bytes, compressed])

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from bdris import DesignWarning, load_channels
 from bdris.files.formula import ACCEPTED_FORM
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*more users than antennas")
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 NESTED = FIXTURES / "octave_v7_nested.mat"
@@ -139,7 +139,7 @@ def test_a_mistyped_formula_loads_or_gets_a_value_error(data, formula):
     try:
         assert load_channels(NESTED, formula=formula[:place] + typed + formula[place + cut :])
     except ValueError as error:
-        assert ACCEPTED_FORM in str(error) or "The file holds" in str(error)
+        assert "The file holds" in str(error) or "Θ is conjugated" in str(error)
 
 
 @pytest.mark.parametrize(
@@ -155,13 +155,13 @@ def test_a_mistyped_formula_loads_or_gets_a_value_error(data, formula):
         ("0.5 * A' * Theta * B", "'0' is not accepted at the start"),
         ("Theta * A * B", "must be the middle factor"),
         ("v' * diag(h_r') * G", "must be the middle factor"),
-        ("A' * Theta' * B", "Θ is conjugated"),
-        ("A(:,:,k)' * Theta * B", "'k' is not accepted.*an index is r"),
+        ("(A @ Theta @ B).transpose((0, 1))", "may only be transposed"),
+        ("A(:,:,k)' * Theta * B", "'k' is not accepted.*becomes r"),
         ("A(:,:,0)' * Theta * B", "counts from 1"),
         ("(A' * Theta * B)(1,:)", "must be on one variable"),
         ("X = A' * Theta; F = X * Theta * B", "more than one statement"),
-        ("np.linalg.inv(A) @ Theta @ B", "not accepted"),
-        ("permute(A, [2 1 3]) * Theta * B", "not accepted"),
+        ("np.linalg.inv(A) @ Theta @ B", "inv is not a function"),
+        ("permute(A, [2 1 3]) * Theta * B", "permute is neither"),
         pytest.param("(" * 2000 + "A", "nested too deeply", id="deep"),
     ],
 )

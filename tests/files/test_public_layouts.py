@@ -86,7 +86,7 @@ def test_a_layout_loads_by_its_formula_and_is_not_misread_without_it(tmp_path, l
     if layout == "plain HDF5":
         assert_gives(load_channels(paths), theta, expected)
     else:
-        assert "formula" in complaint(paths)
+        assert "Give the line of your code" in complaint(paths)
 
 
 def test_links_are_listed_before_scalars(tmp_path):
@@ -101,7 +101,7 @@ def test_an_error_lists_the_variables_and_guesses_no_formula(tmp_path):
     for entry in ("c{1} (2×8)", "c{2} (8×3)", "c{3} (text)", "same{r} (2×8)", "long{12} (1×13)", "s.A (8×8)"):
         assert entry in message
     assert "long (1×97 cell)" in message and "long{13}" not in message
-    assert not formulas_in(message)
+    assert not formulas_in(message.partition("in Python")[0])
 
 
 def test_naming_both_links_settles_which_they_are(tmp_path):
@@ -139,7 +139,7 @@ def test_a_sign_of_misreading_gives_a_warning_whose_formula_is_what_was_read(
     [formula] = formulas_in(caught[0].message)
     theta = gaussian(channels[0].elements, channels[0].elements)
     expected = [channel.H.conj().T @ theta @ channel.E for channel in channels]
-    assert_gives(load_channels(path, formula=formula), theta, expected)
+    assert_gives(load_channels(path, formula=formula, users=channels[0].users), theta, expected)
 
 
 def test_what_a_simulation_leaves_beside_its_links_gives_no_warning(tmp_path):
