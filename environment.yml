@@ -22,6 +22,7 @@ dependencies:
   - pandas>=2.2.2
   - pandas-stubs>=3.1
   - papermill>=2.6
+  - pillow>=10.0
   - psutil>=5.9.8
   - pytest>=8.2
   - pytest-xdist>=3.6

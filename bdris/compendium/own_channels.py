@@ -7,6 +7,7 @@ import os
 import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from ..checks import real_number, warn, whole_number
 from ..files.channels import read
 from ..files.layout import LayoutArguments
 from ..model.channel import Channel
+from .own_coupling import read_coupling
 from .settings import home
 
 EXAMPLE, EXAMPLE_USERS = "data/example_channels.mat", 3
@@ -36,7 +38,8 @@ def read_channels(parameters: Mapping[str, Any], find: Callable[[str], Path]) ->
     parameters : mapping
         `path`, and `power_dbm` and `noise_dbm` in dBm. The others may be missing or None:
         `max_realisations`, `snr_db` in dB, and the arguments of `load_channels`, with `h_name` and
-        `e_name` for `h` and `e`.
+        `e_name` for `h` and `e`. `coupling` names a Touchstone file, which is read at `carrier` in hertz
+        (or at the `component`'s own carrier), and renormalised to `z0` in ohms.
     find : callable
         Turns each name in `path` into the path of a file.
 
@@ -60,6 +63,8 @@ def read_channels(parameters: Mapping[str, Any], find: Callable[[str], Path]) ->
         raise ValueError(_as_options(str(error))) from error.__cause__
     for warning in warnings:
         warn(_as_options(warning))
+    if parameters.get("coupling") is not None:
+        channels = _coupled(channels, find(os.fspath(parameters["coupling"])), parameters)
 
     found = snr_db(channels, parameters)
     if target is not None:
@@ -119,10 +124,21 @@ def summary(channels: Sequence[Channel], parameters: Mapping[str, Any]) -> str:
         how_many += " (as many as max_realisations allows)"
     return (
         f"Read {how_many}: N={first.elements}, K={first.users}, L={first.antennas}, "
-        f"{'with a' if any(channel.has_direct for channel in channels) else 'no'} direct link.\n"
+        f"{'with a' if any(channel.has_direct for channel in channels) else 'no'} direct link"
+        f"{'' if first.coupling is None else ', and mutual coupling'}.\n"
         f"{'The SNR is' if parameters.get('snr_db') is None else 'Scaled to an SNR of'} "
         f"{round(snr_db(channels, parameters), 1) + 0:.1f} dB, from one antenna through a random Θ."
     )
+
+
+def _coupled(channels: Sequence[Channel], path: Path, parameters: Mapping[str, Any]) -> list[Channel]:
+    if (method := parameters.get("method")) in ("sosup", "ls"):
+        raise ValueError(f'method "{method}" cannot design for mutual coupling: take "ub-sosup" or "joint"')
+    component = parameters.get("component")
+    keywords = component if isinstance(component, Mapping) else getattr(component, "__dict__", {})
+    carrier = keywords.get("carrier", parameters["carrier"])
+    coupling = read_coupling(path, channels[0].elements, carrier, parameters["z0"])
+    return [replace(channel, coupling=coupling) for channel in channels]
 
 
 def _is_the_example(paths: Sequence[Path]) -> bool:
@@ -142,9 +158,7 @@ def _scaled(channels: Sequence[Channel], gain_db: float) -> list[Channel]:
         raise ValueError("the channels cannot be scaled to snr_db: they are zero, or it is out of all range")
     factor = 10 ** (gain_db / 20)
     return [
-        Channel(
-            factor * channel.H, channel.E, direct=None if channel.direct is None else factor * channel.direct
-        )
+        replace(channel, H=factor * channel.H, direct=None if channel.direct is None else factor * channel.D)
         for channel in channels
     ]
 
