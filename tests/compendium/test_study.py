@@ -1,6 +1,7 @@
 import errno
 import os
 import shutil
+from contextlib import nullcontext
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -106,6 +107,25 @@ def test_changed_results_fail_until_they_are_computed_afresh(home, physics, monk
         once.setenv("BDRIS_RECOMPUTE", "1")
         physics.sweep()
     assert physics.sweep().gain[0] == 21
+
+
+@pytest.mark.parametrize(
+    ("method", "factors", "passes"),
+    [
+        ("joint", [1.08, 0.95, 1, 1], True),  # other local maxima
+        ("joint", [0.97] * 4, False),  # a worse search
+        ("joint", [1.5, 0.67, 1, 1], False),
+        ("ls", [1.001, 0.999, 1, 1], False),  # a closed form has no such excuse
+        ("joint", [float("nan"), 1, 1, 1], False),
+    ],
+)
+def test_a_search_is_judged_by_the_mean_of_its_rows(method, factors, passes):
+    old, new = (
+        "\n".join(["realisation,method,value", *(f"0,{method},{10 * factor}" for factor in column)])
+        for column in ([1] * 4, factors)
+    )
+    with nullcontext() if passes else pytest.raises(StoredSweepError, match="value is 10 but"):
+        require_agreement(Path("fig07.csv"), old, new, TOLERANCES, ())
 
 
 def test_the_advice_clears_a_stale_sweep_of_one_s_own(home, monkeypatch):
