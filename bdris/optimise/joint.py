@@ -65,7 +65,7 @@ def needs_ideal_start(
     """
     if component is None or component.phase_range(z0) > WIDE_DEGREES or channel.elements < LARGE:
         return True
-    return not (is_irregular(architecture) or channel.array) or is_reducible(channel, architecture)
+    return bool(channel.array) or not is_irregular(architecture) or is_reducible(channel, architecture)
 
 
 def redesign(channel: Channel, design: Design, component: Component, watch: Watch | None = None) -> Design:
