@@ -55,17 +55,15 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
     return max(design, two_stage, key=lambda design: design.value)
 
 
-def needs_ideal_start(
-    channel: Channel, architecture: Architecture, component: Component | None, z0: float
+def rough_start_suffices(
+    channel: Channel, architecture: Architecture, component: Component, z0: float
 ) -> bool:
-    """Whether the ideal joint design is worth its time, as a starting point for this component.
+    """Whether a few iterations of the ideal joint design are as good a start for this component as all.
 
-    A narrow range clips most of it away. On a large band or mesh it would also take most of the time,
-    and the closed form is as good a start (docs/methods.md).
+    A narrow range clips the rest of that search away, and on a large band or mesh it takes most of the time.
     """
-    if component is None or component.phase_range(z0) > WIDE_DEGREES or channel.elements < LARGE:
-        return True
-    return bool(channel.array) or not is_irregular(architecture) or is_reducible(channel, architecture)
+    is_slow = channel.elements >= LARGE and is_irregular(architecture) and not channel.array
+    return is_slow and component.phase_range(z0) < WIDE_DEGREES and not is_reducible(channel, architecture)
 
 
 def redesign(channel: Channel, design: Design, component: Component, watch: Watch | None = None) -> Design:

@@ -89,7 +89,8 @@ def best_ascent(
     Where the last digits take most of a climb's steps, a `race` lets only the leader of rough climbs go on.
     """
     race = race and len(starts) > 1
-    first = (watch or Watch())._replace(tolerance=ROUGH) if race else watch
+    watch = watch or Watch()
+    first = watch._replace(tolerance=max(ROUGH, watch.tolerance or 0)) if race else watch
     climbs = [ascend(chart, score, variables, first) for chart, variables in starts]
     top = max(climbs, key=lambda climb: climb.value)
     if race:

@@ -16,13 +16,14 @@ from ..model.surface import Z0
 from ..sosup.realisation import warn_of_long_band
 from .baselines import pp_admm, psla
 from .gain import first_stage, require_support
-from .joint import joint_design, needs_ideal_start, redesign
+from .joint import joint_design, redesign, rough_start_suffices
 from .precoding import score_of, second_stage, warn_of_fairness
 from .search import Watch
 
 TWO_STAGE = ("ub-sosup", "sosup", "ls", "quasi-newton")
 BASELINES = {"psla": psla, "pp-admm": pp_admm}
 METHODS = ("joint", *TWO_STAGE, *BASELINES)
+ROUGH_START = 0.1  # the tolerance of an ideal design that is only a starting point
 
 
 def maximize_utility(
@@ -78,7 +79,9 @@ def maximize_utility(
         if method in BASELINES:
             surface = BASELINES[method](channel, surface, objective, followed)
         design = second_stage(channel, surface, objective, method)
-        if method == "joint" and needs_ideal_start(channel, architecture, component, z0):
+        if component and rough_start_suffices(channel, architecture, component, z0):
+            watch = Watch(ROUGH_START)
+        if method == "joint":
             design = joint_design(channel, design, watch if component else followed)
         if z0 != design.surface.z0:
             design = replace(design, surface=replace(design.surface, z0=float(z0)))
