@@ -19,6 +19,13 @@ class DesignWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issue a DesignWarning, attributed to the code that called the function which warns.
+
+    Parameters
+    ----------
+    message : str
+        What falls short, why, and what the user can do about it.
+    """
     warnings.warn(message, DesignWarning, stacklevel=3)
 
 

@@ -62,13 +62,13 @@ def svd(A: Array) -> tuple[Array, Array, Array]:
 
 
 def eigh(A: Array) -> tuple[Array, Array]:
-    """Rising eigenvalues, and the eigenvectors, of one complex Hermitian matrix."""
+    """The eigenvalues in ascending order, and the eigenvectors, of one complex Hermitian matrix."""
     values, vectors, failed = lapack.zheev(A)
     return np.linalg.eigh(A) if failed else (values, vectors)
 
 
 def largest_eigenvalue(A: Array) -> float:
-    """Of one complex Hermitian matrix."""
+    """The largest eigenvalue of one complex Hermitian matrix."""
     values, _, failed = lapack.zheev(A, compute_v=False)
     return float((np.linalg.eigvalsh(A) if failed else values)[-1])
 

@@ -22,7 +22,17 @@ FORMAT_VERSION = 3
 
 
 def save_design(design: Design, path: str | os.PathLike[str]) -> None:
-    """Write a design as .npz or .mat, by the suffix. If that fails, an older file stays whole."""
+    """Write a design to a file, in the format that docs/files.md describes.
+
+    The channel is not saved. If the write fails, an older file of that name stays whole.
+
+    Parameters
+    ----------
+    design : Design
+        The design. `precode` makes one from a Surface.
+    path : str or path
+        The file. Its suffix, .npz or .mat, chooses the format.
+    """
     if not isinstance(design, Design):
         raise TypeError(
             f"save_design takes a Design, not {type(design).__name__}. bdris.precode makes one from a Surface"
@@ -84,7 +94,23 @@ def _component_fields(component: Component | None) -> dict[str, Any]:
 
 
 def load_design(path: str | os.PathLike[str]) -> Design:
-    """The design that `save_design` wrote, to the last bit."""
+    """Read a design that `save_design` wrote, in this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or path
+        The .npz or .mat file.
+
+    Returns
+    -------
+    Design
+        The design that was saved, to the last bit.
+
+    Raises
+    ------
+    ValueError
+        If the file is not a saved design, is damaged, or needs a newer release.
+    """
     with opened(path) as archive:
         if "format_version" not in archive.variables:
             raise ValueError("this is not a saved design, as it has no format_version")

@@ -1,4 +1,4 @@
-"""A surface for those who build or simulate it: its parts as CSV, and Θ as a Touchstone file."""
+"""A surface for those who build or simulate it: its components as CSV, and Θ as a Touchstone file."""
 
 import math
 import os
@@ -20,11 +20,25 @@ MAX_TOUCHSTONE_PORTS = 2048  # the file holds all N² entries as text
 def export_parts(
     design_or_surface: Design | Surface, path: str | os.PathLike[str], carrier: float | None = None
 ) -> None:
-    """Write a CSV row for each tunable component, with its value at `carrier` (Hz).
+    """Write a CSV file with a row for each tunable component. docs/files.md describes the columns.
 
-    The component between ports n and m has susceptance b = −B_nm, and the one from port n to ground
-    b = Σ_m B_nm. It acts as a capacitor b/ω if b > 0, and as an inductor −1/(ωb) if b < 0. Real
-    components add columns for their loss and their setting. A varactor brings its own carrier.
+    The component between ports n and m has susceptance b = −B_nm, and the one from port n to ground b = Σ_m
+    B_nm. It acts as a capacitor b/ω if b > 0, and as an inductor −1/(ωb) if b < 0. Ports count from 1, and 0
+    is ground.
+
+    Real components add columns for their conductance and their quantisation level. A varactor also adds its
+    capacitance and the fixed values of its circuit. The last of these is `shunt_quality`, the quality factor
+    of L₁, which is inf for a lossless inductor.
+
+    Parameters
+    ----------
+    design_or_surface : Design or Surface
+        The surface, or a design that holds it.
+    path : str or path
+        The file to write.
+    carrier : float, optional
+        The carrier frequency in hertz. It is required unless the component is a Varactor, whose own carrier
+        it must then equal.
     """
     surface = _surface(design_or_surface)
     carrier, parts = _carrier(surface, carrier), surface.parts() + 0.0  # adding zero turns −0.0 into 0.0
@@ -59,7 +73,20 @@ def _carrier(surface: Surface, carrier: float | None) -> float:
 def export_touchstone(
     design_or_surface: Design | Surface, path: str | os.PathLike[str], carrier: float | None = None
 ) -> None:
-    """Write Θ at `carrier` (Hz), referred to the surface's Z0. For N ports, `path` ends in .sNp."""
+    """Write Θ at one frequency as a Touchstone file, referred to the surface's Z0. It needs scikit-rf.
+
+    Θ is that of the tunable circuit with its losses, and does not include any mutual coupling.
+
+    Parameters
+    ----------
+    design_or_surface : Design or Surface
+        The surface, or a design that holds it. N can be at most 2,048.
+    path : str or path
+        The file to write. For N ports its name must end in .sNp, such as theta.s64p.
+    carrier : float, optional
+        The carrier frequency in hertz. It is required unless the component is a Varactor, whose own carrier
+        it must then equal.
+    """
     surface = _surface(design_or_surface)
     carrier, ports = _carrier(surface, carrier), surface.architecture.elements
     if ports > MAX_TOUCHSTONE_PORTS:

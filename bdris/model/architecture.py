@@ -1,4 +1,4 @@
-"""Which ports are wired to which: the cluster (17), and the six architectures that are cases of it."""
+"""Which ports are connected to which: the cluster (17), and the six architectures that are cases of it."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +10,7 @@ from ..checks import MAX_ENTRIES, Array, dense_fits, whole_number
 
 
 class Subcircuit(NamedTuple):
-    """Ports with no wire to the others, and where their entries stand among those of the whole."""
+    """Ports with no connection to the others, and the places of their entries among those of the whole."""
 
     architecture: "Architecture"
     ports: Array | slice
@@ -19,11 +19,25 @@ class Subcircuit(NamedTuple):
 
 @dataclass(frozen=True)
 class Architecture:
-    """N ports in G equal groups. The first Q ports of a group, its stems, are wired to all of that group.
+    """N ports in G equal groups, in which the first Q ports are connected to all ports of their group.
 
-    The other ports are leaves. `blocks` counts the diagonal blocks of B: G, or N when there are no
-    stems. Two architectures are equal when they are the same circuit. The subclass `Graph` covers
-    every other pattern.
+    Those Q ports are the stems, and the other ports are leaves. Functions such as `stem`, `cluster` and
+    `band` make architectures by name. Two architectures are equal when they have the same connections. The
+    subclass `Graph` covers every pattern that is not a cluster of equal groups.
+
+    Parameters
+    ----------
+    elements : int
+        N, the number of elements, each of which is one port.
+    groups : int
+        G, which must divide N.
+    stems : int
+        Q, the number of stems in each group, from 0 to N/G − 1.
+
+    Attributes
+    ----------
+    blocks : int
+        The number of diagonal blocks of B, which is G, or N when there are no stems.
     """
 
     elements: int
@@ -44,6 +58,7 @@ class Architecture:
 
     @property
     def block_size(self) -> int:
+        """The number of ports in each diagonal block of B."""
         return self.elements // self.blocks
 
     @property
@@ -53,7 +68,7 @@ class Architecture:
 
     @property
     def family(self) -> str:
-        """The most specific of the seven names that fits this circuit."""
+        """The most specific name that fits this architecture, such as "tree" or "cluster"."""
         if self.stems == 0:
             return "single"
         if self.stems == self.block_size - 1:
@@ -68,7 +83,20 @@ class Architecture:
         return " ".join([self.family, *groups, *stems])
 
     def entries(self) -> tuple[Array, Array]:
-        """Rows and columns of the independent entries of B, in the order of vec_i (35)."""
+        """The places of the independent entries of B, in the order of vec_i (35).
+
+        Each entry stands for one component. An entry on the diagonal is a component to ground.
+
+        Returns
+        -------
+        rows, columns : ndarray of int, of shape (complexity,)
+            Indices from 0, which run through the upper triangle row by row.
+
+        Examples
+        --------
+        >>> [indices.tolist() for indices in bdris.tree(3).entries()]
+        [[0, 0, 0, 1, 2], [0, 1, 2, 1, 2]]
+        """
         self.require_storable()
         rows, columns = np.triu_indices(self.stems, m=self.block_size)
         leaves = np.arange(self.stems, self.block_size)
@@ -76,7 +104,13 @@ class Architecture:
         return (first + np.r_[rows, leaves]).ravel(), (first + np.r_[columns, leaves]).ravel()
 
     def mask(self) -> Array:
-        """The N×N boolean pattern of B."""
+        """The pattern of B, for N up to 8,192.
+
+        Returns
+        -------
+        ndarray of bool, of shape (N, N)
+            True where B may be other than zero.
+        """
         dense_fits("the mask", self.elements)
         block, place = np.divmod(np.arange(self.elements), self.block_size)
         is_stem = place < self.stems
@@ -85,21 +119,57 @@ class Architecture:
         return mask
 
     def split(self, rows: Array) -> Array:
-        """An N×R array as blocks × block_size × R."""
+        """Cut an array with a row for each port into one for each diagonal block.
+
+        Parameters
+        ----------
+        rows : ndarray of shape (N, R)
+            Any values, such as a channel.
+
+        Returns
+        -------
+        ndarray of shape (blocks, block_size, R)
+            The same values. A Graph stays whole, with the shape (1, N, R).
+        """
         return rows.reshape(self.blocks, self.block_size, rows.shape[-1])
 
     @property
     def pieces(self) -> list[Subcircuit]:
-        """The parts that are designed one by one. Equal groups are one piece: they go as a batch."""
+        """The subcircuits that are designed one by one. Equal groups form one, and are solved as a batch."""
         return [Subcircuit(self, slice(None), slice(None))]
 
     def pack(self, vector: Array) -> tuple[Array, Array]:
-        """A symmetric matrix's independent entries, as the `stem_rows` and `leaves` of a Surface."""
+        """Arrange the independent entries of a symmetric matrix as a Surface stores them.
+
+        Parameters
+        ----------
+        vector : ndarray of shape (complexity,)
+            The entries in the order of `entries`, in any unit.
+
+        Returns
+        -------
+        stem_rows : ndarray of shape (blocks, Q, block_size)
+            The first Q rows of each block.
+        leaves : ndarray of shape (blocks, block_size − Q)
+            The rest of each block's diagonal.
+        """
         in_stem_rows, in_leaves = self._places
         blocks = vector.reshape(self.blocks, -1)
         return blocks[:, in_stem_rows], blocks[:, in_leaves]
 
     def unpack(self, stem_rows: Array, leaves: Array) -> Array:
+        """The inverse of `pack`.
+
+        Parameters
+        ----------
+        stem_rows, leaves : ndarray
+            The two arrays that `pack` returns.
+
+        Returns
+        -------
+        ndarray of shape (complexity,)
+            The independent entries, in the order of `entries`.
+        """
         upper = np.arange(self.stems)[:, None] <= np.arange(self.block_size)
         return np.concatenate([stem_rows[:, upper], leaves], axis=1).ravel()
 
@@ -112,6 +182,7 @@ class Architecture:
         return places, slice(len(rows), None)
 
     def require_storable(self) -> None:
+        """Raise a ValueError if a surface of this architecture would be too large to store."""
         if self.elements * (self.stems + 1) > MAX_ENTRIES:
             raise ValueError(
                 f"a surface with N={self.elements} and Q={self.stems} is past the limit of "

@@ -1,4 +1,4 @@
-"""What no surface can beat. Real components only lose power, so the bounds hold for them too."""
+"""Upper bounds for every surface. Real components only lose power, so the bounds hold for them too."""
 
 from collections.abc import Iterator
 
@@ -11,9 +11,20 @@ from .design import Objective
 
 
 def gain_bound(channel: Channel) -> float:
-    """The bound (23) on the sum channel gain: Σ (s_i σ_i)², over the sorted singular values of H and E.
+    """The upper bound (23) on the sum channel gain ‖F‖², for every architecture.
 
-    A direct link extends it as docs/methods.md derives.
+    It is Σ (s_i σ_i)², over the sorted singular values s of H and σ of E. A direct link extends it as
+    docs/methods.md derives. With mutual coupling, it is the bound of `channel.decoupled`.
+
+    Parameters
+    ----------
+    channel : Channel
+        The channels of one realisation, for N elements, L antennas and K users.
+
+    Returns
+    -------
+    float
+        The bound, as a ratio of powers (not in dB).
     """
     channel = channel.decoupled
     aligned = _aligned_gains(channel.H, channel.E)
@@ -26,7 +37,25 @@ def gain_bound(channel: Channel) -> float:
 
 
 def sum_rate_bound(channel: Channel, power: float, noise: ArrayLike) -> float:
-    """A sum rate or capacity in bit/s/Hz that no design exceeds: water-filling over the gains (s_i σ_i)²."""
+    """An upper bound on the capacity, and so on the sum rate with weights of 1, of every design.
+
+    It is found by water-filling over the stream gains (s_i σ_i)² of `gain_bound`, and it covers a direct link
+    and mutual coupling too.
+
+    Parameters
+    ----------
+    channel : Channel
+        The channels of one realisation, for N elements, L antennas and K users.
+    power : float
+        The limit on the transmit power ‖W‖², in watts.
+    noise : float, or array_like of shape (K,)
+        The noise power in watts, for all users or for each.
+
+    Returns
+    -------
+    float
+        The bound, in bit/s/Hz.
+    """
     channel = channel.decoupled
     objective = Objective.checked(channel.users, "wsr", power, noise)
     scale = np.sqrt(objective.power / objective.noise)
@@ -35,7 +64,7 @@ def sum_rate_bound(channel: Channel, power: float, noise: ArrayLike) -> float:
 
 
 def water_filling(gains: Array) -> Array:
-    """The powers p of sum 1 that maximise Σ log(1 + p·gain), for gains in falling order."""
+    """The powers p of sum 1 that maximise Σ log(1 + p·gain), for gains in descending order."""
     powers, used = np.zeros(len(gains)), gains > 1e-290
     if used.any():
         floors = 1 / gains[used]

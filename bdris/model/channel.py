@@ -1,4 +1,4 @@
-"""The links from the station to the users, and the model (45) that draws them."""
+"""The links from the base station to the users, and the model (45) that draws them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,7 +26,23 @@ RANK_TOLERANCE = 1e-6
 
 
 def watts(dbm: float) -> float:
-    """A power in dBm, in watts."""
+    """Convert a power from dBm to watts.
+
+    Parameters
+    ----------
+    dbm : float
+        The power in dBm.
+
+    Returns
+    -------
+    float
+        The power in watts.
+
+    Examples
+    --------
+    >>> watts(20)
+    0.1
+    """
     return float(10 ** ((dbm - 30) / 10))
 
 
@@ -37,7 +53,7 @@ def steering(size: int, angles: ArrayLike) -> Array:
 
 
 class LinkSVD(NamedTuple):
-    """A link's SVD, cut to its rank: the link is `basis @ diag(strengths) @ mixing`."""
+    """A link's SVD, truncated to its rank: the link is `basis @ diag(strengths) @ mixing`."""
 
     basis: Array
     strengths: Array
@@ -66,10 +82,33 @@ def _require_size(elements: int, antennas: int, users: int) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """H (N×K) from the surface to the users, and E (N×L) from the base station to the surface.
+    """One realisation of the links between the base station, the surface and the users.
 
-    The effective channel is F = D + Hᴴ Θ E, where D (K×L) is the `direct` link. The paper has none.
-    A vector H or E counts as one column. All are kept as read-only copies in double precision.
+    The effective channel is F = D + Hᴴ Θ E. With mutual coupling it is F = D + Hᴴ (I − ΘΣ)⁻¹ Θ E. The paper
+    has neither a direct link nor coupling. All entries are complex amplitude gains without a unit, and are
+    kept as read-only copies in double precision. K and L can each be at most 256.
+
+    `effective`, `channel_gain`, the two bounds, `precode`, `redesign` and `maximize` take the coupling into
+    account, as do the methods "ub-sosup", "quasi-newton", "best" and "joint". The other methods refuse a
+    channel with coupling.
+
+    Parameters
+    ----------
+    H : array_like of shape (N, K)
+        The channel from the surface to the users, with a column for each user. A vector is one column.
+    E : array_like of shape (N, L)
+        The channel from the base station to the surface. A vector is one column.
+    direct : array_like of shape (K, L), optional
+        The direct link D, from the base station to the users.
+    coupling : array_like of shape (N, N), optional
+        Σ, the scattering matrix of the antenna array itself, referred to the `z0` of the design. Its
+        symmetric part is kept. It must be nearly reciprocal, with ‖Σ − Σᵀ‖₂/2 at most 0.03, and passive, with
+        singular values below 1. N can then be at most 1,024. A matrix of zeros means no coupling.
+
+    Examples
+    --------
+    >>> Channel(np.ones((8, 2)), np.ones((8, 3)), coupling=0.1 * np.eye(8))
+    <Channel: N=8, L=3, K=2, mutual coupling>
     """
 
     H: Array
@@ -112,7 +151,7 @@ class Channel:
 
     @cached_property
     def D(self) -> Array:
-        """The direct link, or zeros if there is none."""
+        """The direct link, K×L, or zeros if there is none."""
         return np.zeros((self.users, self.antennas), complex) if self.direct is None else self.direct
 
     @property
@@ -122,7 +161,7 @@ class Channel:
 
     @cached_property
     def array(self) -> AntennaArray | None:
-        """The coupled elements, or None if `coupling` is None or zero."""
+        """The admittance model of the coupled elements, or None if `coupling` is None or zero."""
         return AntennaArray(self.coupling) if self.coupling is not None and self.coupling.any() else None
 
     @cached_property
@@ -139,34 +178,48 @@ class Channel:
 
     @property
     def elements(self) -> int:
+        """N, the number of the surface's elements."""
         return len(self.H)
 
     @property
     def antennas(self) -> int:
+        """L, the number of the base station's antennas."""
         return int(self.E.shape[1])
 
     @property
     def users(self) -> int:
+        """K, the number of users."""
         return int(self.H.shape[1])
 
     @cached_property
     def links(self) -> tuple[LinkSVD, LinkSVD]:
-        """The SVDs of H and of E. Their bases are V and P of Section III-C."""
+        """The SVDs of H and of E, whose bases (N × rank) are V and P of Section III-C."""
         return _decompose(self.H), _decompose(self.E)
 
     @property
     def streams(self) -> int:
-        """M = min(rank H, rank E), which is (22) for channels of full rank."""
+        """The number of streams M = min(rank H, rank E), which is (22) for channels of full rank."""
         return min(len(link.strengths) for link in self.links)
 
     @property
     def directions(self) -> tuple[Array, Array]:
-        """V_M and P_M of (26): the M strongest directions of H and of E, as orthonormal columns."""
+        """V_M and P_M of (26), each N×M: the M strongest left singular vectors of H and of E."""
         to_users, from_station = self.links
         return to_users.basis[:, : self.streams], from_station.basis[:, : self.streams]
 
     def span(self, architecture: Architecture) -> Array:
-        """An orthonormal basis of [H, E*] in each block: all of Θ that the channel sees. Starts share it."""
+        """An orthonormal basis of [H, E*] in each block. Without coupling, F depends on Θ only in this span.
+
+        Parameters
+        ----------
+        architecture : Architecture
+            The architecture whose diagonal blocks divide the N ports.
+
+        Returns
+        -------
+        ndarray of shape (blocks, block_size, R)
+            The bases, where R is at most K + L. They are cached for all starting points of a search.
+        """
         if (size := architecture.block_size) not in self._spans:
             to_users, from_station = self.links
             both = np.hstack([to_users.basis, from_station.basis.conj()])
@@ -178,18 +231,36 @@ class Channel:
         return {}
 
     def effective(self, surface: Surface) -> Array:
-        """F = D + Hᴴ Θ E, K×L."""
+        """The effective channel F = D + Hᴴ Θ E, or F = D + Hᴴ (I − ΘΣ)⁻¹ Θ E with mutual coupling.
+
+        Parameters
+        ----------
+        surface : Surface
+            A surface of N elements.
+
+        Returns
+        -------
+        ndarray of shape (K, L)
+            Complex amplitude gains, with a row for each user.
+        """
         self.require_match(surface.architecture)
         leaving = surface.apply(self.E)
-        if self.coupling is not None:  # part of what leaves comes back into the circuit, again and again
+        if self.coupling is not None:  # some of the outgoing wave re-enters the circuit, again and again
             leaving = np.linalg.solve(np.eye(self.elements) - surface.apply(self.coupling), leaving)
         F: Array = self.D + self.H.conj().T @ leaving
         return F
 
     def require_match(self, architecture: Architecture) -> None:
+        """Raise an error unless a surface of this architecture suits the channel and can be stored.
+
+        Parameters
+        ----------
+        architecture : Architecture
+            It must have the channel's number of elements.
+        """
         if not isinstance(architecture, Architecture):
             raise TypeError(
-                f"{type(architecture).__name__} is no architecture: bdris.graph makes one of a mask"
+                f"{type(architecture).__name__} is not an architecture: bdris.graph makes one from a mask"
             )
         if architecture.elements != self.elements:
             raise ValueError(
@@ -199,7 +270,27 @@ class Channel:
 
     @classmethod
     def rayleigh(cls, elements: int, antennas: int, users: int, seed: int = 0, **model: Any) -> Self:
-        """The paper's model (45): `rician` with no line of sight, and with the same keywords."""
+        """Draw a channel from the paper's model (45), which is Rayleigh fading with path loss.
+
+        Parameters
+        ----------
+        elements, antennas, users : int
+            N, L and K.
+        seed : int
+            The seed of the random draw, which must not be negative.
+        **model
+            Any keywords of `rician` other than `k_factor`, such as `realisation` and `direct_db`.
+
+        Returns
+        -------
+        Channel
+            H (N×K), E (N×L), and a direct link if `direct_db` is given.
+
+        Examples
+        --------
+        >>> Channel.rayleigh(elements=16, antennas=4, users=2, realisation=3).H.shape
+        (16, 2)
+        """
         return cls.rician(elements, antennas, users, seed, k_factor=0, **model)
 
     @classmethod
@@ -222,16 +313,45 @@ class Channel:
         user_angles: ArrayLike | None = None,
         direct_db: float | None = None,
     ) -> Self:
-        """Each link as √P(d) · (√(κ/(1+κ)) · steering vectors + √(1/(1+κ)) · CN(0, 1)), P(d) = L0·d^−α.
+        """Draw a channel with Rician fading, between linear arrays of half-wavelength spacing.
 
-        `k_factor` is κ as a ratio: 0 is Rayleigh fading, and `math.inf` pure line of sight. Distances
-        are in metres, and `user_distance` is one for all or one for each. The surface sees the station
-        at `station_angle` and the users at `user_angles`; the station sees it at `departure_angle`.
-        Angles are in radians from broadside, and those not given are drawn from ±60°.
+        Each link is √P(d) · (√(κ/(1+κ)) · steering vectors + √(1/(1+κ)) · CN(0, 1)), with the path gain P(d)
+        = L0·d^−α. Angles are in radians from broadside, and those not given are drawn from ±60°. The random
+        draw depends only on `seed`, `realisation` and the sizes.
 
-        `direct_db` adds a direct link with Rayleigh fading. At 0 dB its mean gain ‖D‖² is
-        min(K, L)·N²·P(d_station)·P(d_user), about that of the best fully-connected surface.
-        The draw depends only on `seed`, `realisation` and the sizes, so `direct_db` changes neither H nor E.
+        Parameters
+        ----------
+        elements, antennas, users : int
+            N, L and K.
+        seed : int
+            The seed of the random draw, which must not be negative.
+        k_factor : float
+            The Rician factor κ as a ratio of powers: 0 is Rayleigh fading, and `math.inf` pure line of sight.
+        realisation : int
+            The number of an independent draw under the same seed, counted from 0.
+        station_distance : float
+            The distance from the base station to the surface, in metres.
+        user_distance : float, or array_like of shape (K,)
+            The distance from the surface to all users or to each, in metres.
+        station_exponent, user_exponent : float
+            The path-loss exponents α of E and of H.
+        reference_loss_db : float
+            L0, the path gain at one metre, in dB.
+        station_angle : float, optional
+            The angle at which the surface sees the base station.
+        departure_angle : float, optional
+            The angle at which the base station sees the surface.
+        user_angles : float, or array_like of shape (K,), optional
+            The angles at which the surface sees the users.
+        direct_db : float, optional
+            Adds a direct link of this strength in dB, with Rayleigh fading, and changes neither H nor E. At 0
+            dB its mean gain ‖D‖² is min(K, L)·N²·P(station_distance)·P(user_distance), which is about that of
+            the best fully-connected surface.
+
+        Returns
+        -------
+        Channel
+            H (N×K), E (N×L), and a direct link if `direct_db` is given.
         """
         sizes = [
             whole_number(*pair) for pair in (("elements", elements), ("antennas", antennas), ("users", users))
@@ -272,5 +392,18 @@ class Channel:
 
 
 def channel_gain(channel: Channel, surface: Surface) -> float:
-    """The sum channel gain ‖F‖², the objective of (20)."""
+    """The sum channel gain ‖F‖², which is the objective of (20).
+
+    Parameters
+    ----------
+    channel : Channel
+        The channels of one realisation, for N elements, L antennas and K users.
+    surface : Surface
+        A surface of N elements.
+
+    Returns
+    -------
+    float
+        The gain, as a ratio of powers (not in dB).
+    """
     return float(np.linalg.norm(channel.effective(surface)) ** 2)

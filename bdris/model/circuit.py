@@ -33,7 +33,7 @@ class Wiring:
         self._grounds = np.flatnonzero(self.grounded)  # faster to index by than the mask
 
     def across(self, voltages: Array) -> Array:
-        """The rows a_eᵀ·voltages: from the ports' voltages, those across the components."""
+        """The voltages across the components, from those at the ports: the rows a_eᵀ·voltages."""
         differences: Array = voltages.take(self.near, 0) - voltages.take(self.far, 0)
         differences[self._grounds] = voltages
         return differences

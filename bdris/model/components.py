@@ -1,4 +1,4 @@
-"""Real tunable components: a range, a loss, and perhaps only a few levels.
+"""Real tunable components, which have a limited range, a loss, and perhaps only a few quantisation levels.
 
 A component is a map from its susceptance b to its admittance g(b) + jb, both in siemens.
 """
@@ -14,7 +14,7 @@ import numpy as np
 from ..checks import Array, finite_array, one_of, positive, real_number, whole_number
 
 MAX_BITS = 32
-NARROWEST_DEGREES = 45  # of phase: with less, tuning gains next to nothing
+NARROWEST_DEGREES = 45  # of phase range, below which tuning gains almost nothing
 LARGEST_INDUCTANCE = 1e-3  # henries: no radio-frequency inductor comes near it
 UNITS = (
     "Check the carrier and the units, which are hertz, farads, henries, ohms and siemens (not GHz, pF or nH)"
@@ -22,75 +22,208 @@ UNITS = (
 
 
 class Component(ABC):
-    """With `bits`, its setting takes 2^bits evenly spaced levels, counted from 0 at the low end."""
+    """The base class of `Tunable` and `Varactor`.
+
+    A component is tuned by a *setting*, which is the susceptance of a Tunable and the capacitance of a
+    Varactor. A subclass defines `span`, `susceptance`, `setting` and `conductance`.
+
+    Attributes
+    ----------
+    bits : int or None
+        The setting takes 2^bits evenly spaced quantisation levels, counted from 0 at the low end. With None
+        it is continuous.
+    """
 
     bits: int | None
 
     @property
     @abstractmethod
     def span(self) -> tuple[float, float]:
-        """The least and the greatest setting."""
+        """The smallest and the largest setting, in siemens for a Tunable and in farads for a Varactor."""
 
     @abstractmethod
     def susceptance(self, setting: Array) -> Array:
-        """b, which rises with the setting."""
+        """The susceptance b at a setting. It rises with the setting.
+
+        Parameters
+        ----------
+        setting : ndarray
+            Settings within `span`, of any shape: siemens for a Tunable, and farads for a Varactor.
+
+        Returns
+        -------
+        ndarray
+            The susceptances in siemens, of the same shape.
+        """
 
     @abstractmethod
     def setting(self, b: Array) -> Array:
-        """The inverse of `susceptance`, for b within `limits`."""
+        """The setting that gives a susceptance, which is the inverse of `susceptance`.
+
+        Parameters
+        ----------
+        b : ndarray
+            Susceptances in siemens, of any shape, within `limits`.
+
+        Returns
+        -------
+        ndarray
+            The settings, of the same shape: siemens for a Tunable, and farads for a Varactor.
+        """
 
     @abstractmethod
     def conductance(self, b: Array) -> tuple[Array, Array]:
-        """The loss g(b), and its slope dg/db."""
+        """The loss that comes with a susceptance.
+
+        Parameters
+        ----------
+        b : ndarray
+            Susceptances in siemens, of any shape, within `limits`.
+
+        Returns
+        -------
+        g : ndarray
+            The conductances g(b) in siemens, of the same shape.
+        slope : ndarray
+            The derivatives dg/db, without a unit.
+        """
 
     @property
     def limits(self) -> tuple[float, float]:
-        """The least and the greatest b."""
+        """The smallest and the largest susceptance b, in siemens."""
         low, high = self.susceptance(np.array(self.span))
         return float(low), float(high)
 
     @property
     def stepless(self) -> Self:
-        """The same part without levels."""
+        """The same component with continuous tuning, that is, with `bits=None`."""
         return replace(self, bits=None)  # type: ignore[type-var]
 
     def phase_range(self, z0: float) -> float:
-        """The degrees by which this component alone can turn the phase that one element reflects."""
+        """The range of the reflection phase of one element that has only this component, to ground.
+
+        It is computed from the susceptance alone, and ignores the loss.
+
+        Parameters
+        ----------
+        z0 : float
+            The reference impedance, in ohms.
+
+        Returns
+        -------
+        float
+            The range in degrees, which is 360 for an unlimited component.
+
+        Examples
+        --------
+        >>> round(Varactor().phase_range(z0=50))
+        199
+        """
         return float(2 * np.degrees(np.ptp(np.arctan(z0 * np.array(self.limits)))))
 
     def problem(self, z0: float) -> str | None:
-        """Why this component can hardly tune a surface with the reference impedance z0, or None if it can."""
+        """Say why this component can hardly tune a surface, which usually means that a unit is wrong.
+
+        That is so if its `phase_range` is below 45°, or if a varactor has a finite shunt inductance above 1
+        mH. A design for such a component gives this text in a DesignWarning.
+
+        Parameters
+        ----------
+        z0 : float
+            The reference impedance, in ohms.
+
+        Returns
+        -------
+        str or None
+            The reason, or None if there is no such problem.
+        """
         if (degrees := self.phase_range(z0)) >= NARROWEST_DEGREES:
             return None
         return f"it turns an element's phase by only {degrees:.2g}° at z0 = {z0:g} ohms. {UNITS}"
 
     def admittance(self, b: Array) -> Array:
+        """The admittance g(b) + jb at a susceptance.
+
+        Parameters
+        ----------
+        b : ndarray
+            Susceptances in siemens, of any shape, within `limits`.
+
+        Returns
+        -------
+        ndarray of complex
+            The admittances in siemens, of the same shape.
+        """
         y: Array = self.conductance(b)[0] + 1j * b
         return y
 
     def level(self, b: Array) -> Array:
-        """The level whose setting is nearest to that of b."""
+        """The quantisation level whose setting is nearest to that of a susceptance. It needs `bits`.
+
+        Parameters
+        ----------
+        b : ndarray
+            Susceptances in siemens, of any shape.
+
+        Returns
+        -------
+        ndarray of int
+            Levels from 0 to 2^bits − 1, of the same shape.
+        """
         low, high = self.span
-        share = (self.setting(np.clip(b, *self.limits)) - low) / (high - low)
-        return np.asarray(np.rint(share * self._top), np.int64)
+        fraction = (self.setting(np.clip(b, *self.limits)) - low) / (high - low)
+        return np.asarray(np.rint(fraction * self._top), np.int64)
 
     def at_level(self, level: Array) -> Array:
-        """b at these levels."""
+        """The susceptance at a quantisation level. It needs `bits`.
+
+        Parameters
+        ----------
+        level : ndarray of int
+            Levels from 0 to 2^bits − 1, of any shape. Those outside count as the nearer end.
+
+        Returns
+        -------
+        ndarray
+            The susceptances in siemens, of the same shape.
+        """
         return self.susceptance(np.interp(level, (0, self._top), self.span))
 
     def nearest(self, b: Array) -> Array:
-        """b clipped to the limits, and rounded to a level if there are levels."""
+        """Clip susceptances to `limits`, and round them to quantisation levels if there are `bits`.
+
+        Parameters
+        ----------
+        b : ndarray
+            Susceptances in siemens, of any shape.
+
+        Returns
+        -------
+        ndarray
+            Susceptances in siemens that the component can take, of the same shape.
+        """
         return np.clip(self.at_level(self.level(b)) if self.bits else b, *self.limits)
 
     def settings(self, b: Array) -> dict[str, Array]:
-        """What a parts list says of parts with these susceptances, by column."""
+        """The columns that this component adds to the list that `export_parts` writes.
+
+        Parameters
+        ----------
+        b : ndarray of shape (count,)
+            Susceptances in siemens, within `limits`.
+
+        Returns
+        -------
+        dict of str to ndarray of shape (count,)
+            The values of each column. The name of a column ends in its unit, if it has one.
+        """
         levels = self.level(b) if self.bits else np.full(len(b), "")
         return {"conductance_S": self.conductance(b)[0], "level": levels}
 
     @property
     def _top(self) -> int:
         if not self.bits:
-            raise ValueError(f"{self} has no levels, as it has no bits")
+            raise ValueError(f"{self} has no quantisation levels, as it has no bits")
         return (1 << self.bits) - 1
 
     def _store(self, **values: object) -> None:
@@ -113,8 +246,19 @@ def _not_negative(name: str, value: float) -> float:
 
 @dataclass(frozen=True)
 class Tunable(Component):
-    """The admittance jb + |b|/quality, with |b| up to `limit` siemens. Its levels are even in b.
+    """A generic component with the admittance jb + |b|/quality, and quantisation levels evenly spaced in b.
 
+    Parameters
+    ----------
+    limit : float
+        The largest |b|, in siemens. It may be `math.inf` if there are no `bits`.
+    quality : float
+        The quality factor, which is |b| divided by the conductance. The default is lossless.
+    bits : int, optional
+        The setting takes 2^bits quantisation levels, with bits from 1 to 32. The default is continuous.
+
+    Examples
+    --------
     >>> Tunable(limit=0.3, bits=2).nearest(np.array([-1.0, 0.07])).round(3).tolist()
     [-0.3, 0.1]
     """
@@ -129,7 +273,9 @@ class Tunable(Component):
             quality=_positive_or_infinite("quality", self.quality),
         )
         if self.bits and self.limit == math.inf:
-            raise ValueError("levels cannot cover an infinite range: give a finite limit, or no bits")
+            raise ValueError(
+                "quantisation levels cannot cover an infinite range: give a finite limit, or no bits"
+            )
 
     @property
     def span(self) -> tuple[float, float]:
@@ -147,11 +293,32 @@ class Tunable(Component):
 
 @dataclass(frozen=True)
 class Varactor(Component):
-    """The admittance 1/(jωL₁) + 1/(R + jωL₂ + 1/(jωC)), tuned by C. Its levels are even in C.
+    """A varactor diode in its circuit, with the admittance 1/(jωL₁) + 1/(R + jωL₂ + 1/(jωC)).
 
-    L₁ is the `shunt_inductance` (`math.inf` for none) and L₂ the `series_inductance`. Units are hertz,
-    ohms, farads and henries. The circuit is that of Abeywickrama, Zhang, Wu and Yuen (arXiv:2002.10112).
+    It is tuned by the capacitance C, and its quantisation levels are evenly spaced in C. The circuit is that
+    of Abeywickrama, Zhang, Wu and Yuen (arXiv:2002.10112). A range of C that reaches the series resonance is
+    refused.
 
+    Parameters
+    ----------
+    carrier : float
+        The carrier frequency ω/2π, in hertz.
+    resistance : float
+        The series resistance R, in ohms.
+    capacitance : (float, float)
+        The smallest and the largest C, in farads.
+    shunt_inductance : float
+        L₁ in henries, or `math.inf` for no shunt inductor.
+    series_inductance : float
+        L₂ in henries.
+    bits : int, optional
+        The setting takes 2^bits quantisation levels, with bits from 1 to 32. The default is continuous.
+    shunt_quality : float
+        The quality factor of L₁ at the carrier, whose impedance is then ωL₁(j + 1/shunt_quality). The default
+        is a lossless inductor.
+
+    Examples
+    --------
     >>> [round(50 * b, 2) for b in Varactor().limits]
     [-0.94, 1.5]
     """
@@ -168,7 +335,7 @@ class Varactor(Component):
         span = finite_array("capacitance", self.capacitance, real=True)
         if span.shape != (2,) or not 0 < span[0] < span[1]:
             raise ValueError(
-                f"capacitance must be (least, greatest) in farads, both positive, not {self.capacitance!r}"
+                f"capacitance must be (smallest, largest) in farads, both positive, not {self.capacitance!r}"
             )
         self._store(
             carrier=positive("carrier", self.carrier),
@@ -257,8 +424,21 @@ def require_component(component: object) -> None:
 
 
 def component_from(value: object) -> Component | None:
-    """A component from a notebook's parameter: None, a kind, or a dict of its `kind` and its keywords.
+    """Make a component from the plain value of a notebook's parameter.
 
+    Parameters
+    ----------
+    value : None, str, dict or Component
+        A kind, "tunable" or "varactor", for that component with its defaults, or a dict of the `kind` and the
+        component's keywords. None and a Component are returned as they are.
+
+    Returns
+    -------
+    Component or None
+        None stands for ideal components.
+
+    Examples
+    --------
     >>> component_from({"kind": "tunable", "bits": 4})
     Tunable(limit=0.2, quality=inf, bits=4)
     """

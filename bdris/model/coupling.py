@@ -13,7 +13,7 @@ MAX_ASYMMETRY = 0.03  # of ‖Σ − Σᵀ‖₂/2, which is −30 dB: more than
 
 
 def checked_coupling(value: ArrayLike, elements: int) -> Array:
-    """The symmetric part of an array's scattering matrix Σ, once Σ is found to be physical."""
+    """The symmetric part of an array's scattering matrix Σ, which must be nearly reciprocal and passive."""
     if elements > MAX_COUPLED:
         raise ValueError(
             f"coupling needs dense N×N algebra, and N={elements} is past the limit of {MAX_COUPLED}"

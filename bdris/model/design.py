@@ -16,7 +16,23 @@ CIRCUIT_POWER = 0.1  # watts
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """A utility with its constants. `noise` and `weights` have an entry for each user."""
+    """A utility with its constants. Make one with `Objective.checked`.
+
+    Attributes
+    ----------
+    utility : {"wsr", "mmf", "ee", "capacity"}
+        The utility, as `precode` defines it.
+    power : float
+        The limit on the transmit power ‖W‖², in watts.
+    noise : ndarray of shape (K,)
+        The noise power of each user, in watts.
+    weights : ndarray of shape (K,)
+        The weight of each user.
+    efficiency : float
+        The efficiency of the power amplifier.
+    circuit_power : float
+        The power that is consumed besides that of the amplifier, in watts.
+    """
 
     utility: str
     power: float
@@ -36,6 +52,31 @@ class Objective:
         efficiency: float = EFFICIENCY,
         circuit_power: float = CIRCUIT_POWER,
     ) -> Self:
+        """Check the constants of a utility, and give each user a noise power and a weight.
+
+        Parameters
+        ----------
+        users : int
+            K, the number of users.
+        utility : {"wsr", "mmf", "ee", "capacity"}
+            The utility, as `precode` defines it.
+        power : float
+            The limit on the transmit power ‖W‖², in watts.
+        noise : float, or array_like of shape (K,)
+            The noise power in watts, for all users or for each.
+        weights : array_like of shape (K,), optional
+            The weights δ_k of the users under "wsr" and "ee". They must not be negative, and the default is
+            1.
+        efficiency : float
+            The efficiency of the power amplifier under "ee", above 0 and at most 1.
+        circuit_power : float
+            The power that is consumed besides that of the amplifier under "ee", in watts.
+
+        Returns
+        -------
+        Objective
+            The utility with its constants.
+        """
         one_of("utility", utility, UTILITIES)
         noise = per_user("noise", noise, users)
         positive("noise", noise.min())
@@ -48,7 +89,20 @@ class Objective:
         return cls(utility, positive("power", power), noise, weights, float(efficiency), circuit_power)
 
     def value(self, rates: Array, spent: float) -> float:
-        """The utility of these rates, with `spent` watts transmitted."""
+        """The utility of given rates.
+
+        Parameters
+        ----------
+        rates : ndarray of shape (K,)
+            The rates in bit/s/Hz. Under "capacity" there is one for each stream.
+        spent : float
+            The transmitted power in watts, which only "ee" uses.
+
+        Returns
+        -------
+        float
+            The utility in bit/s/Hz, or in bit/s/Hz per watt for "ee".
+        """
         if self.utility == "mmf":
             return float(rates.min())
         if self.utility == "capacity":
@@ -59,12 +113,25 @@ class Objective:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """A surface, an L×K precoder, and the users' rates (43) in bit/s/Hz.
+    """A surface and a precoder, with the rates that they give.
 
-    Under "capacity" the precoder has a column, and `rates` an entry, for each of min(K, L) streams.
-
-    `iterations` adds up the steps of the searches behind it. `converged` is False if the search for
-    the surface or for the precoder stopped at its limit of steps, and True if both met their tolerance.
+    Attributes
+    ----------
+    surface : Surface
+        The tuned surface.
+    precoder : ndarray of shape (L, K)
+        W in √watts, with a beamformer for each user as its columns. Under "capacity" it has a column for each
+        of min(K, L) streams.
+    rates : ndarray of shape (K,)
+        The users' rates (43) in bit/s/Hz. Under "capacity" there is one for each of min(K, L) streams.
+    objective : Objective
+        The utility and its constants.
+    method : str
+        The name of the method that found the design.
+    iterations : int
+        The total number of steps of the searches behind it.
+    converged : bool
+        False if the search for the surface or for the precoder stopped at its limit of steps.
     """
 
     surface: Surface

@@ -1,4 +1,4 @@
-"""The architectures by name. Where `groups` is a number G they are equal, and a list gives their sizes."""
+"""The architectures by name."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,8 +14,24 @@ Groups = int | Sequence[int]
 
 
 def cluster(n: int, groups: Groups, stems: int) -> Architecture:
-    """Cluster-connected (17): the first `stems` ports of each group are wired to all of that group.
+    """The cluster-connected architecture (17), in which each stem is connected to all ports of its group.
 
+    Parameters
+    ----------
+    n : int
+        N, the number of elements.
+    groups : int, or list of int
+        G, a number of equal groups that divides N, or the sizes of the groups, which add up to N.
+    stems : int
+        Q, from 0 to one less than the size of the smallest group. The stems are a group's first Q ports.
+
+    Returns
+    -------
+    Architecture
+        It has QN + N − G·Q(Q+1)/2 components.
+
+    Examples
+    --------
     >>> print(cluster(64, 8, 3), "and", cluster(64, [8, 24, 32], 3))
     cluster G=8 Q=3 and cluster 8+24+32 Q=3
     """
@@ -27,39 +43,129 @@ def cluster(n: int, groups: Groups, stems: int) -> Architecture:
 
 
 def stem(n: int, stems: int) -> Architecture:
-    """Stem-connected (13): one group."""
+    """The stem-connected architecture (13), in which each of the first Q ports is connected to all ports.
+
+    Parameters
+    ----------
+    n : int
+        N, the number of elements.
+    stems : int
+        Q, from 0 to N − 1.
+
+    Returns
+    -------
+    Architecture
+        It has QN + N − Q(Q+1)/2 components.
+
+    Examples
+    --------
+    >>> stem(64, 7).complexity
+    484
+    """
     return cluster(n, 1, stems)
 
 
 def group(n: int, groups: Groups) -> Architecture:
-    """Group-connected (8): every pair of ports in a group is wired."""
+    """The group-connected architecture (8), in which every pair of ports in a group is connected.
+
+    Parameters
+    ----------
+    n : int
+        N, the number of elements.
+    groups : int, or list of int
+        G, a number of equal groups that divides N, or the sizes of the groups, which add up to N.
+
+    Returns
+    -------
+    Architecture
+        With equal groups, it has N(N/G + 1)/2 components.
+    """
     return _with_up_to(n, groups, n)
 
 
 def forest(n: int, groups: Groups) -> Architecture:
-    """Forest-connected (11): one stem in each group, unless the group is a lone port."""
+    """The forest-connected architecture (11), with one stem in each group of more than one port.
+
+    Parameters
+    ----------
+    n : int
+        N, the number of elements.
+    groups : int, or list of int
+        G, a number of equal groups that divides N, or the sizes of the groups, which add up to N.
+
+    Returns
+    -------
+    Architecture
+        It has 2N − G components.
+    """
     return _with_up_to(n, groups, 1)
 
 
 def fully(n: int) -> Architecture:
-    """Fully-connected (4): every pair of ports is wired."""
+    """The fully-connected architecture (4), in which every pair of ports is connected.
+
+    Parameters
+    ----------
+    n : int
+        N, the number of elements.
+
+    Returns
+    -------
+    Architecture
+        It has N(N+1)/2 components.
+    """
     return group(n, 1)
 
 
 def tree(n: int) -> Architecture:
-    """Tree-connected (10), in arrowhead form: one stem."""
+    """The tree-connected architecture (10) in its arrowhead form, which has one stem.
+
+    Parameters
+    ----------
+    n : int
+        N, the number of elements.
+
+    Returns
+    -------
+    Architecture
+        It has 2N − 1 components.
+    """
     return forest(n, 1)
 
 
 def single(n: int) -> Architecture:
-    """Single-connected (6): the conventional, diagonal surface."""
+    """The single-connected architecture (6), which is the conventional, diagonal surface.
+
+    Parameters
+    ----------
+    n : int
+        N, the number of elements.
+
+    Returns
+    -------
+    Architecture
+        It has N components, all to ground.
+    """
     return stem(n, 0)
 
 
 def band(n: int, width: int) -> Architecture:
-    """Band-connected (Wu and Clerckx, arXiv:2502.16509): each port is wired to the next `width` ports.
+    """The band-connected architecture, in which each port is connected to the next W ports.
 
-    Width 1 is tridiagonal. A band has as many components as the stem with Q = width.
+    It is due to Wu and Clerckx (arXiv:2502.16509). At the width 2M−1, the susceptances of an ideal design
+    grow as N². A design in which Z0·B has an entry above 10⁶ comes with a DesignWarning.
+
+    Parameters
+    ----------
+    n : int
+        N, the number of elements.
+    width : int
+        W, from 0 to N − 1. With a width of 1, B is tridiagonal.
+
+    Returns
+    -------
+    Architecture
+        It has as many components as the stem with Q = W.
     """
     if whole_number("width", width, least=0) >= whole_number("elements", n):
         raise ValueError(f"width must be less than the {n} elements, not {width}")
@@ -70,10 +176,21 @@ def band(n: int, width: int) -> Architecture:
 
 
 def graph(mask: Any) -> Architecture:
-    """Any pattern: ports n and m are wired where mask[n, m] is true. The mask may be dense or sparse.
+    """The architecture with any given pattern of connections.
 
-    Every port keeps its component to ground, whatever the diagonal says.
+    Parameters
+    ----------
+    mask : array_like or sparse array, of shape (N, N)
+        A symmetric matrix of booleans, or of zeros and ones. Ports n and m are connected where mask[n, m] is
+        true. Every port keeps its component to ground, whatever the diagonal says.
 
+    Returns
+    -------
+    Architecture
+        It has N components to ground, and one for each connected pair.
+
+    Examples
+    --------
     >>> graph([[0, 1, 0], [1, 0, 0], [0, 0, 0]]).complexity
     4
     """

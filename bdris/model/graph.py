@@ -1,4 +1,4 @@
-"""Any pattern of wires between the ports."""
+"""Architectures with any pattern of connections between the ports."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,14 +13,14 @@ from .architecture import Architecture, Subcircuit
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Graph(Architecture):
-    """A pattern that is no cluster of equal groups. `band`, `graph` and lists of sizes make one.
+    """An architecture that is not a cluster of equal groups. `band`, `graph` and lists of sizes make one.
 
-    `groups` and `blocks` count its connected parts. `stems` is Q if those are the groups of a cluster,
-    and 0 otherwise.
+    Its groups are the sets of ports that are connected, directly or through others, and both `groups` and
+    `blocks` count them. `stems` is Q if they are the groups of a cluster, and 0 otherwise.
     """
 
     _keys: Array  # n·N + m for each entry on or above the diagonal, in rising order
-    _labels: Array  # the connected part of each port
+    _labels: Array  # the group of each port
 
     def __init__(self, elements: int, rows: Array, columns: Array) -> None:
         diagonal = np.arange(elements) * (elements + 1)
@@ -50,7 +50,7 @@ class Graph(Architecture):
 
     @property
     def sizes(self) -> list[int]:
-        """The number of ports in each connected part."""
+        """The number of ports in each group."""
         return list(map(int, np.bincount(self._labels)))
 
     @property
@@ -100,12 +100,12 @@ class Graph(Architecture):
 
     @cached_property
     def pieces(self) -> list[Subcircuit]:
-        """Parts that are stems, once their hubs come first, form clusters. Each other part is a Graph."""
-        stems, is_hub = self._stems_of_parts()
-        parts = np.split(np.lexsort((~is_hub, self._labels)), np.cumsum(self.sizes)[:-1])
+        """Stem-connected groups of one size form a cluster, stems first. Each other group is a Graph."""
+        stems, is_hub = self._stems_of_groups()
+        groups = np.split(np.lexsort((~is_hub, self._labels)), np.cumsum(self.sizes)[:-1])
         alike: dict[tuple[int, int], list[Array]] = {}
         found = []
-        for ports, count in zip(parts, stems.tolist(), strict=True):
+        for ports, count in zip(groups, stems.tolist(), strict=True):
             if count >= 0:
                 alike.setdefault((len(ports), count), []).append(ports)
             elif self.groups == 1:
@@ -115,11 +115,11 @@ class Graph(Architecture):
         for (size, count), batch in alike.items():
             found.append((Architecture(size * len(batch), len(batch), count), np.concatenate(batch)))
 
-        def places(part: Architecture, ports: Array) -> Array:
-            rows, columns = part.entries()
+        def places(piece: Architecture, ports: Array) -> Array:
+            rows, columns = piece.entries()
             return np.searchsorted(self._keys, _keys(self.elements, ports[rows], ports[columns]))
 
-        return [Subcircuit(part, ports, places(part, ports)) for part, ports in found]
+        return [Subcircuit(piece, ports, places(piece, ports)) for piece, ports in found]
 
     def _subgraph(self, ports: Array) -> tuple[Architecture, Array]:
         rows, columns = self.entries()
@@ -127,8 +127,8 @@ class Graph(Architecture):
         ends = np.searchsorted(ports, rows[inside]), np.searchsorted(ports, columns[inside])
         return Graph(len(ports), *ends), ports
 
-    def _stems_of_parts(self) -> tuple[Array, Array]:
-        """Q of each part, or −1 if it is no stem, and which ports are wired to all of their part."""
+    def _stems_of_groups(self) -> tuple[Array, Array]:
+        """Q of each group, or −1 if it is not a stem, and which ports are connected to all of their group."""
         sizes = np.bincount(self._labels)
         degrees = np.bincount(np.concatenate(self.entries())) - 2
         is_hub = degrees == sizes[self._labels] - 1
@@ -137,7 +137,7 @@ class Graph(Architecture):
         return np.where(is_stem, hubs, -1), is_hub
 
     def _cluster_stems(self) -> int:
-        stems, is_hub = self._stems_of_parts()
+        stems, is_hub = self._stems_of_groups()
         in_order = (np.lexsort((~is_hub, self._labels)) == np.arange(self.elements)).all()
         most = int(stems.max())
         alike = (stems == np.minimum(most, np.array(self.sizes) - 1)).all()
@@ -150,7 +150,7 @@ def _keys(elements: int, rows: Array, columns: Array) -> Array:
 
 
 def from_edges(elements: int, rows: Array, columns: Array) -> Architecture:
-    """The architecture that wires port rows[i] to port columns[i]: a plain cluster, if it is one."""
+    """The architecture that connects port rows[i] to port columns[i]: a plain cluster, if it is one."""
     graph = Graph(elements, rows, columns)
     if graph.complexity == elements:
         return Architecture(elements, 1, 0)

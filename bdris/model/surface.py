@@ -18,10 +18,10 @@ Z0 = 50.0  # ohms
 
 
 class Modes(NamedTuple):
-    """Each block of Θ as Ψ (2 U diag(1/(1 + jβ)) Uᵀ − I) Ψ: a screen of phases round a term of rank Q.
+    """Each block of Θ as Ψ (2 U diag(1/(1 + jβ)) Uᵀ − I) Ψ, with Ψ a diagonal of phases and U of rank Q.
 
-    This is the Schur complement on the stems, diagonalised (docs/methods.md). U is real and
-    orthonormal, so Θ is symmetric and unitary to rounding however large the susceptances are.
+    This is the Schur complement on the stems, diagonalised (docs/methods.md). U is real and orthonormal, so Θ
+    is symmetric and unitary to rounding however large the susceptances are.
     """
 
     screen: Array  # the diagonal of Ψ, blocks × n
@@ -31,13 +31,27 @@ class Modes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """The normalised susceptances S = Z0·B of an architecture, with Θ = (I + jS)⁻¹(I − jS).
+    """A tuned surface: the normalised susceptances S = Z0·B, which give Θ = (I + jS)⁻¹(I − jS).
 
-    For blocks of n ports, `stem_rows` (blocks × Q × n) holds the first Q rows of each block of S, and
-    `leaves` (blocks × (n−Q)) the rest of its diagonal. On a Graph, `leaves` holds all of S. `iterations`
-    and `converged` tell how the search that found the surface went: a closed form has 0 and True.
+    The design functions return one, and `from_vector` and `from_parts` make one from given values. A surface
+    of real components has the admittance matrix Y = G + jB, and Z0·Y takes the place of jS.
 
-    A surface made of a real `component` has the admittance matrix Y = G + jB, and Z0·Y takes the place of jS.
+    Attributes
+    ----------
+    architecture : Architecture
+        The pattern of connections between the N ports.
+    stem_rows : ndarray of shape (blocks, Q, block_size)
+        The first Q rows of each diagonal block of S, without a unit. It is empty on a Graph.
+    leaves : ndarray of shape (blocks, block_size − Q)
+        The rest of the diagonal of S. On a Graph it holds all independent entries, as (1, complexity).
+    z0 : float
+        The reference impedance, in ohms.
+    iterations : int
+        The number of steps of the search that found the surface, which is 0 for a closed form.
+    converged : bool
+        False if that search stopped at its limit of steps.
+    component : Component or None
+        The model of every tunable component, or None for ideal ones.
     """
 
     architecture: Architecture
@@ -54,7 +68,27 @@ class Surface:
 
     @classmethod
     def from_vector(cls, architecture: Architecture, vector: ArrayLike, z0: float = Z0) -> Self:
-        """The ideal surface whose S = Z0·B has these independent entries, in the order of vec_i (35)."""
+        """Make a surface of ideal components from the independent entries of S = Z0·B.
+
+        Parameters
+        ----------
+        architecture : Architecture
+            The pattern of connections between the N ports.
+        vector : array_like of shape (complexity,)
+            vec_i(S) of (35): real values without a unit, in the order of `architecture.entries()`.
+        z0 : float
+            The reference impedance, in ohms.
+
+        Returns
+        -------
+        Surface
+            The surface whose `vector()` gives these values.
+
+        Examples
+        --------
+        >>> Surface.from_vector(bdris.single(1), [1.0]).scattering().imag.round(6).tolist()
+        [[-1.0]]
+        """
         values = _one_for_each_component("vector", vector, architecture)
         return cls(architecture, *architecture.pack(values), positive("z0", z0))
 
@@ -62,7 +96,24 @@ class Surface:
     def from_parts(
         cls, architecture: Architecture, parts: ArrayLike, component: Component | None = None, z0: float = Z0
     ) -> Self:
-        """The surface whose components have these susceptances, or the nearest that `component` allows."""
+        """Make a surface from the susceptances of its components.
+
+        Parameters
+        ----------
+        architecture : Architecture
+            The pattern of connections between the N ports.
+        parts : array_like of shape (complexity,)
+            Each component's susceptance in siemens, in the order of `architecture.entries()`.
+        component : Tunable or Varactor, optional
+            The values are clipped and rounded to what this component can take. The default is ideal.
+        z0 : float
+            The reference impedance, in ohms.
+
+        Returns
+        -------
+        Surface
+            The surface, with the loss of the component.
+        """
         require_component(component)
         b = _one_for_each_component("parts", parts, architecture)
         entries = Wiring(architecture).entries(component.nearest(b) if component else b)
@@ -70,7 +121,20 @@ class Surface:
 
     @classmethod
     def from_pieces(cls, architecture: Architecture, surfaces: Sequence[Self]) -> Self:
-        """One ideal surface from one for each of `architecture.pieces`."""
+        """Join surfaces that were designed for the subcircuits of an architecture.
+
+        Parameters
+        ----------
+        architecture : Architecture
+            The architecture of the whole surface.
+        surfaces : sequence of Surface
+            One for each of `architecture.pieces`, with ideal components and the default `z0`.
+
+        Returns
+        -------
+        Surface
+            The whole surface.
+        """
         if surfaces[0].architecture is architecture:
             return surfaces[0]
         vector = np.empty(architecture.complexity)
@@ -79,11 +143,23 @@ class Surface:
         return cls.from_vector(architecture, vector)
 
     def vector(self) -> Array:
-        """vec_i(S) of (35), without units. `architecture.entries()` gives the place of each value."""
+        """The independent entries of S = Z0·B, which are vec_i(S) of (35).
+
+        Returns
+        -------
+        ndarray of shape (complexity,)
+            Real values without a unit. `architecture.entries()` gives the place of each.
+        """
         return self.architecture.unpack(self.stem_rows, self.leaves)
 
     def parts(self) -> Array:
-        """Each component's susceptance in siemens: −B_nm between ports, and the row's sum to ground."""
+        """The susceptance of each component: −B_nm between ports n and m, and the row's sum to ground.
+
+        Returns
+        -------
+        ndarray of shape (complexity,)
+            Susceptances in siemens, in the order of `architecture.entries()`.
+        """
         b = self._wiring.parts(self.vector() / self.z0)
         if self.component is None:
             return b
@@ -95,31 +171,71 @@ class Surface:
         return allowed
 
     def built_from(self, component: Component | None) -> Self:
-        """This surface with each part clipped and rounded to what `component` allows, and with its loss."""
+        """Clip and round this surface to what a component can take, without designing it again.
+
+        Parameters
+        ----------
+        component : Tunable, Varactor or None
+            The model of every tunable component. None stands for ideal ones.
+
+        Returns
+        -------
+        Surface
+            A new surface, with the loss of the component. `redesign` searches for a better one.
+        """
         return self.from_parts(self.architecture, self.parts(), component, self.z0)
 
     @property
     def peak(self) -> float:
-        """max |S|, the largest entry of B in units of 1/Z0."""
+        """The largest magnitude of an entry of S = Z0·B, without a unit."""
         return float(max(np.abs(self.stem_rows).max(initial=0), np.abs(self.leaves).max()))
 
     def susceptance(self) -> Array:
-        """B in siemens, as a dense N×N array."""
+        """The susceptance matrix B, for N up to 8,192.
+
+        Returns
+        -------
+        ndarray of shape (N, N)
+            The real, symmetric B in siemens.
+        """
         dense_fits("the susceptance matrix", self.architecture.elements)
         return self._wiring.dense(self.vector() / self.z0)
 
     def admittance(self) -> Array:
-        """Y in siemens, as a dense N×N array. It is jB for ideal components."""
+        """The admittance matrix Y = G + jB, for N up to 8,192.
+
+        Returns
+        -------
+        ndarray of shape (N, N)
+            The complex, symmetric Y in siemens. G is zero for ideal components.
+        """
         dense_fits("the admittance matrix", self.architecture.elements)
         return self._wiring.dense(self.admittances() / self.z0)
 
     def scattering(self) -> Array:
-        """Θ of (2), as a dense N×N array."""
+        """The scattering matrix Θ of (2), for N up to 8,192.
+
+        Returns
+        -------
+        ndarray of shape (N, N)
+            The complex, symmetric Θ, referred to `z0`. It is unitary if the components are lossless.
+        """
         dense_fits("the scattering matrix", self.architecture.elements)
         return self.apply(np.eye(self.architecture.elements))
 
     def apply(self, x: ArrayLike) -> Array:
-        """Θ @ x for a vector or a matrix of N rows, in time linear in N for a cluster or a band."""
+        """Multiply by Θ without forming it, in time linear in N for a cluster or a band.
+
+        Parameters
+        ----------
+        x : array_like of shape (N,) or (N, R)
+            The waves that enter the ports.
+
+        Returns
+        -------
+        ndarray of complex
+            Θ @ x, with the shape and the unit of x.
+        """
         x = np.asarray(x)
         n = self.architecture.elements
         if x.ndim not in (1, 2) or len(x) != n:
@@ -139,7 +255,13 @@ class Surface:
         return Wiring(self.architecture)
 
     def admittances(self) -> Array:
-        """The independent entries of Z0·Y, in the order of `vector`."""
+        """The independent entries of the normalised admittance matrix Z0·Y.
+
+        Returns
+        -------
+        ndarray of shape (complexity,)
+            Complex values without a unit, in the order of `vector`.
+        """
         loss = self._wiring.entries(self.component.conductance(self.parts())[0]) if self.component else 0
         return self.z0 * loss + 1j * self.vector()
 
@@ -149,6 +271,7 @@ class Surface:
 
     @cached_property
     def modes(self) -> Modes:
+        """Θ in the factored form of `Modes`, which only a cluster of ideal components has."""
         if not self._has_modes:
             raise ValueError("only a cluster of ideal components has this form")
         q = self.architecture.stems
@@ -165,7 +288,20 @@ class Surface:
 
     @classmethod
     def from_modes(cls, architecture: Architecture, modes: Modes) -> Self:
-        """The inverse of `modes`. It needs Ψ = 1 on the stems, and the stem rows of U invertible."""
+        """Make a surface of ideal components from the factored form of Θ, as the inverse of `modes`.
+
+        Parameters
+        ----------
+        architecture : Architecture
+            A cluster of equal groups.
+        modes : Modes
+            The factors. Ψ must be 1 on the stems, and the stem rows of U must be invertible.
+
+        Returns
+        -------
+        Surface
+            The surface, with the default `z0`.
+        """
         q = architecture.stems
         screen = modes.screen[:, q:]
         # A leaf at exactly −1 needs an infinite susceptance: stop 1e-7 rad short of it.

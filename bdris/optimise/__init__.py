@@ -1,1 +1,1 @@
-"""From a channel to a design: stage 2, the searches, the joint design and the paper's baselines."""
+"""From a channel to a design: the precoder, the local searches, the joint design and the baselines."""

@@ -1,4 +1,4 @@
-"""Two joint designs for the weighted sum rate, rebuilt from the ideas of their papers.
+"""The baselines: two joint designs for the weighted sum rate, rebuilt from the ideas of their papers.
 
 Both use this package's linear-time kernels, at unit power and unit noise, and both end with the best
 precoder for their surface. docs/methods.md says how their constants were tuned.
@@ -32,7 +32,7 @@ from .uplink import Uplink, receive, unit_beams
 WINDOW = 50  # steps between two looks at the rate
 MAX_WINDOWS = 100
 PATIENCE = 6  # windows that a trailing run has in which to catch up
-SETTLING_WINDOWS, TOLERANCE = 4, 1e-3  # a run ends when so many windows move the rate by less than this share
+SETTLING_WINDOWS, TOLERANCE = 4, 1e-3  # a run ends when so many windows move the rate by under this fraction
 PENALTY = 2.5  # of pp-ADMM, with the columns of H at unit norm on average
 PROXIMAL = 2.0  # the weight on ‖ΔS‖², times N
 
@@ -50,7 +50,7 @@ def psla(channel: Channel, first: Surface, objective: Objective, watch: Watch | 
     uplink = Uplink(objective, channel.effective(first))
     targets = bound_target(channel), heuristic_target(channel)
     charts = [ReducedChart.nearest(channel, first.architecture, *target) for target in targets]
-    return _race([_psla_windows(chart, uplink) for chart in charts], watch)
+    return _multi_start([_psla_windows(chart, uplink) for chart in charts], watch)
 
 
 def _psla_windows(chart: ReducedChart, uplink: Uplink) -> Iterator[Progress]:
@@ -94,7 +94,9 @@ def pp_admm(channel: Channel, first: Surface, objective: Objective, watch: Watch
     warm = max(first, heuristic, key=rate)
     cold = Surface.from_vector(architecture, np.zeros(architecture.complexity))
     scaled = Channel(H / unit, channel.E * unit, uplink.scale * channel.D)
-    return _race([_admm_windows(scaled, uplink.weights, start, penalty) for start in (cold, warm)], watch)
+    return _multi_start(
+        [_admm_windows(scaled, uplink.weights, start, penalty) for start in (cold, warm)], watch
+    )
 
 
 def _admm_windows(channel: Channel, weights: Array, surface: Surface, penalty: float) -> Iterator[Progress]:
@@ -141,7 +143,7 @@ def _ridge(C: Array, D: Array, architecture: Architecture, weight: float) -> tup
     return stem_fit.ridge(architecture.split(C), architecture.split(D), architecture.stems, weight)
 
 
-def _race(runs: list[Iterator[Progress]], watch: Watch | None) -> Surface:
+def _multi_start(runs: list[Iterator[Progress]], watch: Watch | None) -> Surface:
     """Advance each run until it settles, or until at its present pace it would not catch the best soon."""
     tolerance, report = watch or Watch()
     tolerance = tolerance or TOLERANCE
@@ -178,6 +180,7 @@ def _race(runs: list[Iterator[Progress]], watch: Watch | None) -> Surface:
 
 
 def _everyone_on(F: Array) -> Array:
+    """The MMSE precoder of unit power that gives every user the same power."""
     amplitudes = np.full(len(F), len(F) ** -0.5)
     W: Array = unit_beams(receive(F, amplitudes).filters) * amplitudes
     return W

@@ -13,7 +13,7 @@ from .part_coordinates import PartChart
 from .search import Ascent, Score, Watch, ascend, best_ascent
 from .starts import SHAKE
 
-MAX_RESTARTS = 3  # after jumps
+MAX_RESTARTS = 3  # of the local search, after the coordinate search of jumps.py
 
 
 def buildable(
@@ -24,10 +24,10 @@ def buildable(
     variables: Array,
     watch: Watch | None = None,
 ) -> Surface:
-    """Climb within the component's limits, and then choose the levels.
+    """Run a local search within the component's limits, and then choose the quantisation levels.
 
-    With a wide range an ideal `start`, clipped, ends higher. With a narrow one b ≈ 0 does, so both are
-    tried, unless `start` was designed for this very part.
+    For a wide-range component, an ideal `start` that is clipped is the better starting point. For a
+    narrow-range one b ≈ 0 is, so both are tried, unless `start` was designed for this very component.
     """
     if problem := component.problem(start.z0):
         warn(f"this component can do little on any architecture: {problem}")
@@ -37,8 +37,8 @@ def buildable(
     top = best_ascent(starts, score, watch, race=True)
     steps = start.iterations + top.iterations
 
-    def jumped(climb: Ascent[PartChart], component: Component) -> PartChart:
-        return clipped.with_parts(jumps.jump(climb.chart, lambda F: score(F, climb.variables)[:2], component))
+    def jumped(found: Ascent[PartChart], component: Component) -> PartChart:
+        return clipped.with_parts(jumps.jump(found.chart, lambda F: score(F, found.variables)[:2], component))
 
     if channel.elements <= jumps.MAX_ELEMENTS:
         for _ in range(MAX_RESTARTS):
@@ -49,7 +49,7 @@ def buildable(
         if component.bits:
             top = top._replace(chart=jumped(top, component))
     elif component.bits:
-        warn(f"past N = {jumps.MAX_ELEMENTS} each part is only rounded, with no search among its levels")
+        warn(f"past N = {jumps.MAX_ELEMENTS} components are only rounded to their quantisation levels")
 
     candidates = top.chart.surface(), start.built_from(component)
     surface = max(candidates, key=lambda surface: score(channel.effective(surface), top.variables)[0])

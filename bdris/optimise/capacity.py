@@ -21,7 +21,7 @@ class Capacity(UtilityScore):
         return float(np.log(total)), by_F, z
 
     def precoder(self, F: Array, z: Array) -> Array:
-        """A column for each stream: a right singular vector, with its share of the power."""
+        """A column for each stream: a right singular vector, with its fraction of the power."""
         _, s, Vh = small.svd(self.scale * F)
         W: Array = Vh.conj().T * np.sqrt(self.power * water_filling(s * s))
         return W

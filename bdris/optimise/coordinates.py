@@ -1,8 +1,9 @@
-"""Coordinates for searching among surfaces, each with the exact gradient of F in linear time.
+"""Parametrisations of the surface for the local searches, each with the exact gradient of F in linear time.
 
-A *chart* is such a system of coordinates, with its origin at the current point. The entries of B make a
-poor one: good surfaces lie far out in them, or beyond infinity. The charts here, for ideal components,
-cover the same surfaces without that edge.
+The class name *Chart* means a parametrisation: a map from real coordinates x to surfaces, whose centre x = 0
+is the current point of a search. The entries of B are poor coordinates, because good surfaces lie at very
+large values of them, or beyond infinity. The parametrisations here, for ideal components, cover the same
+surfaces without that edge.
 """
 
 import math
@@ -28,6 +29,8 @@ PullBack = Callable[[Array], Array]
 
 
 class Chart(ABC):
+    """A parametrisation of the surfaces of one architecture on one channel, centred on one of them."""
+
     @property
     @abstractmethod
     def size(self) -> int:
@@ -35,25 +38,84 @@ class Chart(ABC):
 
     @abstractmethod
     def evaluate(self, x: Array) -> tuple[Array, PullBack]:
-        """F at x, and the map from a gradient by F to the gradient by x."""
+        """The effective channel at given coordinates, and the means to find gradients there.
+
+        Parameters
+        ----------
+        x : ndarray of shape (size,)
+            Real coordinates, without a unit.
+
+        Returns
+        -------
+        F : ndarray of shape (K, L)
+            The effective channel.
+        pull_back : callable
+            The chain rule. It maps ∂f/∂Re F + j·∂f/∂Im F, which is K×L, to the gradient ∂f/∂x.
+        """
 
     @abstractmethod
     def moved(self, x: Array) -> Self:
-        """The chart centred on x."""
+        """Move the centre of the parametrisation.
+
+        Parameters
+        ----------
+        x : ndarray of shape (size,)
+            The coordinates of the new centre.
+
+        Returns
+        -------
+        Chart
+            A new parametrisation of the same class.
+        """
 
     @abstractmethod
     def surface(self, free_phase: bool = True) -> Surface:
-        """The surface at the centre, up to a global phase if that is free."""
+        """The surface at the centre.
+
+        Parameters
+        ----------
+        free_phase : bool
+            Whether e^{jφ}Θ may be returned in place of Θ, if that needs smaller susceptances.
+
+        Returns
+        -------
+        Surface
+            The surface. Only a PartChart keeps a `z0` other than the default.
+        """
 
     def box(self) -> tuple[Array, Array] | None:
-        """The least and the greatest coordinates, if they have limits."""
+        """The limits on the coordinates, which the range of a real component sets.
+
+        Returns
+        -------
+        (ndarray, ndarray) or None
+            The lower and the upper limits, each of shape (size,), or None if there are none.
+        """
         return None
 
     def effective(self) -> Array:
+        """The effective channel at the centre.
+
+        Returns
+        -------
+        ndarray of shape (K, L)
+            F, as `evaluate` gives it at x = 0.
+        """
         return self.evaluate(np.zeros(self.size))[0]
 
     def shaken(self, distance: float) -> Self:
-        """Moved in a fixed, generic direction: symmetric channels put closed forms on saddle points."""
+        """Move the centre in a fixed random direction, as symmetric channels put closed forms on saddles.
+
+        Parameters
+        ----------
+        distance : float
+            The length of the step, in the coordinates.
+
+        Returns
+        -------
+        Chart
+            A new parametrisation of the same class.
+        """
         step = np.random.default_rng(0).standard_normal(self.size)
         return self.moved(distance * step / np.linalg.norm(step))
 
@@ -143,7 +205,21 @@ class ReducedChart(Chart):
 class ModeChart(Chart):
     """Θ = Ψ (U diag(1 + e^{jγ}) Uᵀ − I) Ψ, the form of `Surface.modes`, for any number of stems.
 
-    The coordinates are the phases of Ψ on the leaves, the angles γ, and U before it is made orthonormal.
+    The coordinates are the phases of Ψ on the leaves, the angles γ, and U before it is made orthonormal. Make
+    one with `ModeChart.at`.
+
+    Attributes
+    ----------
+    channel : Channel
+        The channel.
+    architecture : Architecture
+        A cluster of equal groups.
+    screen : ndarray of shape (blocks, block_size)
+        The diagonal of Ψ at the centre.
+    shapes : ndarray of shape (blocks, block_size, Q)
+        U at the centre.
+    turns : ndarray of shape (blocks, Q)
+        e^{jγ} at the centre.
     """
 
     channel: Channel
@@ -154,6 +230,20 @@ class ModeChart(Chart):
 
     @classmethod
     def at(cls, channel: Channel, surface: Surface) -> Self:
+        """The parametrisation that is centred on a surface.
+
+        Parameters
+        ----------
+        channel : Channel
+            Only H and E are used, so that F is Hᴴ Θ E. For a direct link or coupling, use `PartChart`.
+        surface : Surface
+            A cluster of equal groups, with ideal components.
+
+        Returns
+        -------
+        ModeChart
+            It has N(Q+1) coordinates.
+        """
         screen, shapes, beta = surface.modes
         return cls(channel, surface.architecture, screen, shapes, (1 - 1j * beta) / (1 + 1j * beta))
 
@@ -229,7 +319,7 @@ class ModeChart(Chart):
 
 @dataclass(frozen=True, eq=False)
 class SumChart(Chart):
-    """F as the direct link plus what each piece of the surface reflects. No piece may then turn its phase."""
+    """F as the direct link plus the reflection of each subcircuit, none of which has a free global phase."""
 
     direct: Array
     architecture: Architecture
@@ -237,10 +327,10 @@ class SumChart(Chart):
 
     @property
     def size(self) -> int:
-        return int(self._shares[-1].stop)
+        return int(self._slices[-1].stop)
 
     def evaluate(self, x: Array) -> tuple[Array, PullBack]:
-        terms = [chart.evaluate(x[share]) for chart, share in zip(self.charts, self._shares, strict=True)]
+        terms = [chart.evaluate(x[own]) for chart, own in zip(self.charts, self._slices, strict=True)]
 
         def pull_back(by_F: Array) -> Array:
             return np.concatenate([back(by_F) for _, back in terms])
@@ -248,13 +338,13 @@ class SumChart(Chart):
         return sum((F for F, _ in terms), self.direct), pull_back
 
     def moved(self, x: Array) -> Self:
-        charts = (chart.moved(x[share]) for chart, share in zip(self.charts, self._shares, strict=True))
+        charts = (chart.moved(x[own]) for chart, own in zip(self.charts, self._slices, strict=True))
         return replace(self, charts=tuple(charts))
 
     def surface(self, free_phase: bool = True) -> Surface:
         return Surface.from_pieces(self.architecture, [chart.surface(False) for chart in self.charts])
 
     @cached_property
-    def _shares(self) -> list[slice]:
+    def _slices(self) -> list[slice]:
         edges = accumulate((chart.size for chart in self.charts), initial=0)
         return [slice(*pair) for pair in pairwise(edges)]

@@ -20,7 +20,7 @@ from .gain import first_stage
 from .search import Ascent, Score, ascend
 from .starts import starting_charts
 
-STEPS = (1e-6, 1e-4, 1e-2, 1e-1)  # for the differences, as shares of a typical entry of F
+STEPS = (1e-6, 1e-4, 1e-2, 1e-1)  # for the differences, as fractions of a typical entry of F
 MAX_RESCALINGS = 6
 
 
@@ -33,12 +33,39 @@ def maximize(
     *,
     z0: float = Z0,
 ) -> Surface:
-    """A surface that maximises `objective(F)`, a smooth real function of F = D + Hᴴ Θ E (K×L).
+    """Find a surface that maximises your own function of the effective channel F.
 
-    Its values may have any scale and either sign. The result is the best of four local maxima.
-    `gradient(F)` is ∂f/∂Re F + j·∂f/∂Im F, which is 2F for ‖F‖². It is checked once against
-    differences, and without it each step takes 4KL calls of `objective`.
+    The result is the best of four local maxima.
 
+    Parameters
+    ----------
+    objective : callable
+        `objective(F)` returns one real number, of any scale and either sign, for a complex K×L matrix F. It
+        must be smooth.
+    channel : Channel
+        The channels of one realisation, for N elements, L antennas and K users.
+    architecture : Architecture
+        The pattern of connections between the N ports.
+    gradient : callable, optional
+        `gradient(F)` returns the K×L matrix ∂f/∂Re F + j·∂f/∂Im F, which is 2F for ‖F‖². It is checked once
+        against finite differences. Without it, each step takes 4KL calls of `objective`.
+    component : Tunable or Varactor, optional
+        The model of every tunable component. The default is ideal: lossless, continuous and unlimited.
+    z0 : float
+        The reference impedance, in ohms.
+
+    Returns
+    -------
+    Surface
+        The best surface found.
+
+    Warns
+    -----
+    DesignWarning
+        If the objective is flat at every starting point, or for the reasons of `maximize_gain`.
+
+    Examples
+    --------
     >>> channel = bdris.Channel.rayleigh(elements=16, antennas=1, users=2)
     >>> surface = bdris.maximize(lambda F: abs(F[0, 0]) ** 2 - abs(F[1, 0]) ** 2, channel, bdris.stem(16, 2))
     >>> F = channel.effective(surface)
@@ -55,13 +82,13 @@ def maximize(
     function = _Function(objective, gradient, np.sqrt(gain_bound(channel) / channel.D.size))
     function.prepare(charts[0].effective())
 
-    climbs = [function.climb(chart) for chart in charts]
-    if not any(climb.iterations for climb in climbs):
+    ascents = [function.local_search(chart) for chart in charts]
+    if not any(ascent.iterations for ascent in ascents):
         warn(
-            "the objective is flat at every start, so the surface returned is only a start. It must be "
-            "smooth, without max(0, ...) or rounding, and its changes must not drown in a constant"
+            "the objective is flat at every starting point, so the surface returned is not optimised. It "
+            "must be smooth, without max(0, ...) or rounding, and its changes must not drown in a constant"
         )
-    top, steps = max(climbs, key=lambda climb: climb.value), sum(climb.iterations for climb in climbs)
+    top, steps = max(ascents, key=lambda ascent: ascent.value), sum(ascent.iterations for ascent in ascents)
     ideal = replace(
         top.chart.surface(free_phase=False), z0=first.z0, iterations=steps, converged=top.converged
     )
@@ -148,13 +175,13 @@ class _Function:
         offset, scale = self.value(origin), self._scale(origin)
         return lambda F, nothing: ((self.value(F) - offset) / scale, self.gradient(F) / scale, nothing)
 
-    def climb(self, chart: Chart) -> Ascent[Chart]:
-        """Climb, and go on in new units while the slope keeps shrinking, as it does towards a null."""
+    def local_search(self, chart: Chart) -> Ascent[Chart]:
+        """Run a local search, and repeat it in new units while the slope shrinks, as it does near a null."""
         steps = 0
         for _ in range(MAX_RESCALINGS):
             F = chart.effective()
-            climb = ascend(chart, self.score_near(F), np.zeros(0))
-            chart, steps = climb.chart, steps + climb.iterations
+            ascent = ascend(chart, self.score_near(F), np.zeros(0))
+            chart, steps = ascent.chart, steps + ascent.iterations
             if self._scale(chart.effective()) > self._scale(F) / 3:
                 break
-        return climb._replace(value=self.value(chart.effective()), iterations=steps)
+        return ascent._replace(value=self.value(chart.effective()), iterations=steps)

@@ -31,18 +31,44 @@ def maximize_gain(
     z0: float = Z0,
     component: Component | None = None,
 ) -> Surface:
-    """A surface for problem (20).
+    """Find a surface that maximises the sum channel gain ‖F‖², which is problem (20).
 
-    - "ub-sosup", the default: SOSUP of V_M P_Mᴴ, the closed form (41).
-    - "sosup": SOSUP of H I Eᴴ, the heuristic of Section V-B.
-    - "ls": least squares on Θ P_M = V_M, the baseline of arXiv:2411.18480.
-    - "quasi-newton": problem (42), climbed from (41). It is the default with a `component`.
-    - "best": the best of that climb and of climbs from other starts.
+    With a direct link, each closed form takes a target that adds to it. That of "ub-sosup" aims at the rates
+    and can cost a tenth of the gain, so for the gain itself use a local search.
 
-    With a direct link, each closed form takes a target that adds to it. That of "ub-sosup" aims at the rates,
-    and can cost a tenth of the gain: for the gain itself, search. `takagi` is as in `project`.
-    With ideal components the reference impedance `z0`, in ohms, scales B and nothing else.
+    Parameters
+    ----------
+    channel : Channel
+        The channels of one realisation, for N elements, L antennas and K users.
+    architecture : Architecture
+        The pattern of connections between the N ports.
+    method : {"ub-sosup", "sosup", "ls", "quasi-newton", "best"}, optional
+        Only the last two take a `component`, and "sosup" and "ls" refuse mutual coupling.
+        - "ub-sosup", the default: the projection (SOSUP) of V_M P_Mᴴ, which is the closed form (41).
+        - "sosup": the projection of H I Eᴴ, which is the heuristic of Section V-B.
+        - "ls": least squares on Θ P_M = V_M, which is the baseline of arXiv:2411.18480.
+        - "quasi-newton": a local search for problem (42) from (41). It is the default with a `component`.
+        - "best": the best of that search and of three more from other starting points.
+    takagi : {"block", "whole"}
+        Whether the projection takes a Takagi factor for each diagonal block, or one for the whole matrix.
+    z0 : float
+        The reference impedance, in ohms. With ideal components it scales B and nothing else.
+    component : Tunable or Varactor, optional
+        The model of every tunable component. The default is ideal: lossless, continuous and unlimited.
 
+    Returns
+    -------
+    Surface
+        The surface. `channel_gain` gives its gain.
+
+    Warns
+    -----
+    DesignWarning
+        If the method falls short on this channel, if weak stems or a long band need very large susceptances,
+        or if the component can hardly tune the surface. docs/api.md lists the causes.
+
+    Examples
+    --------
     >>> channel = bdris.Channel.rayleigh(elements=64, antennas=1, users=1)
     >>> surface = bdris.maximize_gain(channel, bdris.tree(64))
     >>> round(bdris.channel_gain(channel, surface) / bdris.gain_bound(channel), 6)
@@ -83,6 +109,7 @@ def first_stage(
     component: Component | None = None,
     watch: Watch | None = None,
 ) -> Surface:
+    """The surface of `maximize_gain`, which is the first stage of a two-stage design."""
     one_of("takagi", takagi, TAKAGI)
     z0 = positive("z0", z0)
     channel.require_match(architecture)
@@ -93,7 +120,7 @@ def first_stage(
     if method not in STARTS:
         return surface if z0 == surface.z0 else replace(surface, z0=z0)
     score = _log_gain(channel)
-    surface = replace(_climb(channel, surface, score, STARTS[method], watch), z0=z0)
+    surface = replace(_local_search(channel, surface, score, STARTS[method], watch), z0=z0)
     return buildable(channel, surface, component, score, np.zeros(0), watch) if component else surface
 
 
@@ -137,7 +164,9 @@ def _log_gain(channel: Channel) -> Score:
     return score
 
 
-def _climb(channel: Channel, start: Surface, score: Score, starts: int, watch: Watch | None) -> Surface:
+def _local_search(
+    channel: Channel, start: Surface, score: Score, starts: int, watch: Watch | None
+) -> Surface:
     charts = starting_charts(channel, start, starts)
     top = best_ascent([(chart, np.zeros(0)) for chart in charts], score, watch)
     surface = max(top.chart.surface(), start, key=lambda surface: channel_gain(channel, surface))
@@ -149,9 +178,9 @@ def _warn_if_ls_fell_short(channel: Channel, surface: Surface, left: Array, righ
     if architecture.blocks > 1 or not is_reducible(channel, architecture):
         return
     projected = channel.D + ReducedChart.nearest(channel, architecture, left, right).effective()
-    share = channel_gain(channel, surface) / np.linalg.norm(projected) ** 2
-    if share < 0.9:
+    fraction = channel_gain(channel, surface) / np.linalg.norm(projected) ** 2
+    if fraction < 0.9:
         warn(
-            f'LS reaches {share:.0%} of the gain of "ub-sosup": Θ P = V is far from solvable here, as when '
-            "N is not well above 2M, H and E* overlap, or the stems carry no signal or alike signals"
+            f'LS reaches {fraction:.0%} of the gain of "ub-sosup": Θ P = V is far from solvable here, as '
+            "when N is not well above 2M, H and E* overlap, or the stems carry no signal or alike signals"
         )

@@ -1,4 +1,4 @@
-"""The joint design: surface and precoder climbed together, with the precoder eliminated by duality."""
+"""The joint design, which optimises the surface and the precoder together by uplink–downlink duality."""
 
 from dataclasses import replace
 
@@ -16,15 +16,15 @@ from .score import UtilityScore
 from .search import Watch, best_ascent
 from .starts import is_irregular, projected_chart, starting_charts
 
-# At this length the score curves as much in the amplitudes as in a chart, which saves a fifth of the steps.
-# Among many local maxima, as with few stems, a length of 1 finds slightly higher ones.
+# At this length the score curves as much in the amplitudes as in the surface's coordinates, which saves a
+# fifth of the steps. Among many local maxima, as with few stems, a length of 1 finds slightly higher ones.
 EVEN_LENGTH = 3
 WIDE_DEGREES = 240  # of phase, above which a component has a wide range
 LARGE = 32  # elements
 
 
 def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None) -> Design:
-    """The best of several climbs from `two_stage` and near it, or `two_stage` itself if none is better."""
+    """The best of several local searches from `two_stage` and near it, or `two_stage` if none is better."""
     objective = two_stage.objective
     architecture = two_stage.surface.architecture
     # On one large group with enough stems, the local maxima hardly differ.
@@ -33,7 +33,7 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
     charts = starting_charts(channel, two_stage.surface, count)
     uplink = score_of(objective, charts[0].effective())
 
-    # No climb switches a user back on, so most start with everyone on. One keeps stage 2's choice.
+    # No search switches a user back on, so most start with all users on. One keeps stage 2's choice.
     amplitudes = _amplitudes(two_stage, uplink)
     everyone = np.full(channel.users, np.linalg.norm(amplitudes) / np.sqrt(channel.users))
     starts = [(chart, everyone) for chart in charts]
@@ -67,10 +67,36 @@ def rough_start_suffices(
 
 
 def redesign(channel: Channel, design: Design, component: Component, watch: Watch | None = None) -> Design:
-    """The joint design for a real component, from a design for the same channel and objective.
+    """Find the joint design for a real component, starting from an earlier design.
 
-    It is never below that design clipped and rounded. `maximize_utility` does this to the ideal joint
-    design, so call it yourself to try several parts on one such design, or several `bits` on one part.
+    Use it to try several components, or several `bits`, without repeating the ideal design.
+
+    `maximize_utility` with a `component` does this to the ideal joint design. It computes that design only
+    roughly for a narrow-range component on a large band or mesh (see `rough_start_suffices`), and the two
+    results can then differ.
+
+    Parameters
+    ----------
+    channel : Channel
+        The channel that `design` was made for.
+    design : Design
+        The starting point. Its architecture, objective and `z0` are kept.
+    component : Tunable or Varactor
+        The model of every tunable component.
+    watch : Watch, optional
+        A tolerance for the search, and a function that follows its progress.
+
+    Returns
+    -------
+    Design
+        It is never worse than the surface of `design`, clipped and rounded, with a new precoder.
+
+    Examples
+    --------
+    >>> channel = bdris.Channel.rayleigh(elements=4, antennas=1, users=1)
+    >>> ideal = bdris.maximize_utility(channel, bdris.tree(4), power=0.1, noise=1e-14)
+    >>> bdris.redesign(channel, ideal, bdris.Varactor(bits=2)).value < ideal.value
+    True
     """
     if not isinstance(design, Design) or not isinstance(component, Component):
         raise TypeError("redesign takes a channel, a Design, and a Tunable(...) or a Varactor(...)")
@@ -94,7 +120,7 @@ def _likely_selections(
 ) -> list[tuple[Array, Array, Array]]:
     """Up to three sets that leave users out: unit amplitudes for each, and the target V Pᴴ that serves it.
 
-    With more users than streams, or at low SNR, the best surface serves a few. A climb from a surface
+    With more users than streams, or at low SNR, the best surface serves a few. A local search from a surface
     meant for all rarely finds which, so each set is rated on the channel that would attain its own bound.
     """
     to_users, from_station = channel.decoupled.links

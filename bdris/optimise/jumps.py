@@ -1,12 +1,13 @@
-"""Moving one part at a time to a better value, near or far.
+"""A coordinate search, which moves one component at a time to a better value, near or far.
 
-This chooses among levels, and frees a search that is stuck at the wrong end of a part's range.
-Changing one admittance by δ changes A = (I + Y)⁻¹ by rank one (Sherman and Morrison), so that
+This chooses among quantisation levels, and frees a local search that is stuck at the wrong end of a
+component's range. Changing one admittance by δ changes A = (I + Y)⁻¹ by rank one (Sherman and Morrison), so
+that
 
     F ← F − 2δ/(1 + δ·aᵀA a) · uᵀv,   u = aᵀA H*,   v = aᵀA E
 
-exactly. The score's gradient then rates every value of every part at once, and the score itself
-confirms each move.
+exactly. The score's gradient then rates every value of every component at once, and the score itself confirms
+each move. `PartChart` says what takes the place of A, H* and E under mutual coupling.
 """
 
 from collections.abc import Callable
@@ -18,15 +19,16 @@ from ..model.components import Component
 from .part_coordinates import PartChart
 
 MAX_ELEMENTS = 512  # A is kept dense, and each move costs N²
-SPREAD = 16  # values across the range that each part tries
+SPREAD = 16  # values across the range that each component tries
 MAX_SWEEPS = 50
 LEAST_GAIN = 1e-6
 
 
 def jump(chart: PartChart, score: Callable[[Array], tuple[float, Array]], component: Component) -> Array:
-    """The parts' susceptances once no single change raises the score, which gives a value and a gradient.
+    """The components' susceptances once no single change raises the score.
 
-    With `component.bits` they start from the nearest levels, and stay on levels.
+    `score(F)` gives a value and a gradient. With `component.bits` the susceptances start from the nearest
+    quantisation levels, and stay on them.
     """
     wiring, links, K, z0 = chart.wiring, chart.links, len(chart.rest), chart.z0
     near, far, grounded = wiring.near, wiring.far, wiring.grounded
@@ -71,7 +73,7 @@ def _promising(gains: Array) -> Array:
 
 
 def _options(component: Component, b: Array, z0: float) -> Array:
-    """A row for each part: all levels, or values spread over the range and the part's neighbouring levels."""
+    """A row for each component: all quantisation levels, or values across the range and the next levels."""
     if component.bits and 2**component.bits <= SPREAD:
         return np.tile(component.at_level(np.arange(2**component.bits)), (len(b), 1))
     low, high = np.arctan(z0 * np.array(component.limits)).clip(-1.57, 1.57)

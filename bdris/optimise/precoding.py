@@ -32,12 +32,43 @@ def precode(
     efficiency: float = EFFICIENCY,
     circuit_power: float = CIRCUIT_POWER,
 ) -> Design:
-    """The precoder W that maximises a utility on F = D + Hᴴ Θ E, with ‖W‖² ≤ power.
+    """Find the precoder W that maximises a utility for a given surface.
 
-    "wsr" is Σ δ_k R_k, with the `weights` δ. "ee" divides that by ‖W‖²/efficiency + circuit_power.
-    "mmf" is min R_k, and has no weights. Powers are in watts, and `noise` may differ between users.
-    "capacity" takes the K rows of F as the antennas of one receiver, and has no weights either.
-    Those two reach the global optimum, and "wsr" and "ee" the best of several local ones.
+    For "mmf" and "capacity" it is the global optimum. For "wsr" and "ee" it is the best of several local
+    ones.
+
+    Parameters
+    ----------
+    channel : Channel
+        The channels of one realisation, for N elements, L antennas and K users.
+    surface : Surface
+        A surface of N elements, which is not changed.
+    power : float
+        The limit on the transmit power ‖W‖², in watts.
+    noise : float, or array_like of shape (K,)
+        The noise power in watts, for all users or for each.
+    utility : {"wsr", "mmf", "ee", "capacity"}
+        What to maximise, as a function of the users' rates R_k.
+        - "wsr": the weighted sum rate, Σ δ_k R_k.
+        - "mmf": the minimum rate, for max-min fairness.
+        - "ee": the energy efficiency, Σ δ_k R_k / (‖W‖²/efficiency + circuit_power).
+        - "capacity": the capacity of one receiver whose K antennas are the rows of F.
+    weights : array_like of shape (K,), optional
+        The weights δ_k of the users under "wsr" and "ee". They must not be negative, and the default is 1.
+    efficiency : float
+        The efficiency of the power amplifier under "ee", above 0 and at most 1.
+    circuit_power : float
+        The power that is consumed besides that of the amplifier under "ee", in watts.
+
+    Returns
+    -------
+    Design
+        The surface, the L×K precoder, and the K rates in bit/s/Hz.
+
+    Warns
+    -----
+    DesignWarning
+        If "mmf" or "capacity" is given unequal weights, or if no signal reaches a user under "mmf".
     """
     objective = Objective.checked(channel.users, utility, power, noise, weights, efficiency, circuit_power)
     design = second_stage(channel, surface, objective, "precode")
@@ -84,7 +115,7 @@ def warn_of_fairness(channel: Channel, design: Design) -> None:
         return
     silent = np.flatnonzero(~with_signal(channel.effective(design.surface))).tolist()
     if silent:
-        warn(f"no signal reaches users {silent}, so the least rate is zero. The other rates are balanced")
+        warn(f"no signal reaches users {silent}, so the minimum rate is zero. The other rates are balanced")
 
 
 def fp_surrogate(F: Array, W: Array, weights: Array) -> tuple[Array, Array]:
@@ -117,7 +148,7 @@ class Allocation(NamedTuple):
 def best_variables(uplink: UtilityScore, F: Array) -> Allocation:
     """Screen sets of users by fractional programming, and take the best on to convergence.
 
-    FP crawls at high SNR, so L-BFGS on the uplink's amplitudes finishes its work.
+    Fractional programming converges slowly at high SNR, so L-BFGS on the uplink's amplitudes finishes.
     """
     if not uplink.chooses_users:
         return Allocation(0.0, np.zeros(0), 0, True)
@@ -147,7 +178,10 @@ def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:
 
 
 def user_sets(F: Array, weights: Array, served: int) -> Array:
-    """Who is on at each start: everyone, then sets of up to `served`. No climb switches a user back on."""
+    """The users served at each starting point: all, and then sets of up to `served`.
+
+    Each set is a row of zeros and ones. Several are needed, as no local search switches a user back on.
+    """
     users = len(F)
     unlike = scipy.linalg.qr(F.T * weights, mode="r", pivoting=True)[1][:served]
     strong = np.argsort(-weights * np.linalg.norm(F, axis=1), kind="stable")
@@ -159,7 +193,7 @@ def user_sets(F: Array, weights: Array, served: int) -> Array:
 
 
 def _screen(F: Array, weights: Array) -> list[Array]:
-    """Uplink amplitudes from the starts that lead after a few FP steps."""
+    """The uplink amplitudes of the starting points that lead after a few steps of fractional programming."""
     sets = user_sets(F, weights, min(F.shape))
     amplitudes = sets / np.linalg.norm(sets, axis=1, keepdims=True)
     W = unit_beams(receive(F, amplitudes).filters) * amplitudes[:, None]

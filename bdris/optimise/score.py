@@ -13,9 +13,26 @@ WEAKEST, STRONGEST = 1e-7, 1e7
 
 
 class UtilityScore(ABC):
-    """The logarithm of a utility as a function of F and of free variables z, with its gradient.
+    """The *score* that a search maximises: the logarithm of a utility, as a function of F and variables z.
 
-    The utility itself is `unit` · exp(score), and `scale` · F is the channel at unit power and noise.
+    The free variables z stand for the precoder. A subclass defines `score` and `precoder`.
+
+    Parameters
+    ----------
+    objective : Objective
+        The utility and its constants.
+    F : ndarray of shape (K, L)
+        An effective channel about as strong as those to be scored. If its SNR is outside ±140 dB, all
+        channels are scored as if it were at that limit.
+
+    Attributes
+    ----------
+    unit : float
+        The utility is `unit` · exp(score), in bit/s/Hz, or in bit/s/Hz per watt for "ee".
+    scale : ndarray of shape (K, 1)
+        `scale` · F is the channel at unit power and unit noise.
+    chooses_users : bool
+        Whether the utility may leave users unserved, as "wsr" and "ee" may. Otherwise z is empty.
     """
 
     def __init__(self, objective: Objective, F: Array) -> None:
@@ -34,16 +51,56 @@ class UtilityScore(ABC):
 
     @abstractmethod
     def score(self, F: Array, z: Array) -> tuple[float, Array, Array]:
-        """The value, and its gradients ∇F and ∇z, with d(value) = Re⟨∇F, dF⟩ + ⟨∇z, dz⟩."""
+        """The score and its gradients, with d(value) = Re⟨by_F, dF⟩ + ⟨by_z, dz⟩.
+
+        Parameters
+        ----------
+        F : ndarray of shape (K, L)
+            The effective channel.
+        z : ndarray
+            The free variables, as `variables` gives them.
+
+        Returns
+        -------
+        value : float
+            The natural logarithm of the utility divided by `unit`.
+        by_F : ndarray of shape (K, L)
+            ∂value/∂Re F + j·∂value/∂Im F.
+        by_z : ndarray
+            ∂value/∂z, of the shape of z.
+        """
 
     @abstractmethod
     def precoder(self, F: Array, z: Array) -> Array:
-        """The W, in √watts, that reaches the score."""
+        """The precoder that reaches the score.
+
+        Parameters
+        ----------
+        F : ndarray of shape (K, L)
+            The effective channel.
+        z : ndarray
+            The free variables, as `variables` gives them.
+
+        Returns
+        -------
+        ndarray of shape (L, K)
+            W in √watts. Under "capacity" it has a column for each of min(K, L) streams.
+        """
 
     def variables(self, amplitudes: Array, length: float = 1.0) -> Array:
-        """A z for about these amplitudes, a little inside: a variable at zero would stay there.
+        """The free variables z that give about these amplitudes. None is zero, as it would stay at zero.
 
-        The `length` of z changes no score, but a longer z moves more slowly in a search.
+        Parameters
+        ----------
+        amplitudes : ndarray of shape (K,)
+            The square root of each user's fraction of the power.
+        length : float
+            The norm of the first K variables. It changes no score, but a longer z moves more slowly.
+
+        Returns
+        -------
+        ndarray
+            z, with K entries for "wsr", K + 1 for "ee", and none for the other utilities.
         """
         if not self.chooses_users:
             return np.zeros(0)

@@ -1,4 +1,4 @@
-"""Quasi-Newton ascent, by SciPy's L-BFGS, over a chart of surfaces and any further variables."""
+"""Quasi-Newton local search, by SciPy's L-BFGS, over a parametrised surface and any further variables."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -13,20 +13,45 @@ from .coordinates import Chart
 Score = Callable[[Array, Array], tuple[float, Array, Array]]
 SomeChart = TypeVar("SomeChart", bound=Chart)
 
-ROUND = 40  # steps between two moves of the chart's centre
+ROUND = 40  # steps between two moves of the parametrisation's centre
 MAX_ROUNDS = 200
-TOLERANCE = 3e-5  # a round that gains less than this share of the objective ends the search
-ROUGH = 3e-3  # the tolerance at which racing starts are compared
+TOLERANCE = 3e-5  # a round that gains less than this fraction of the objective ends the search
+ROUGH = 3e-3  # the tolerance at which a multi-start search compares its starting points
 
 
 class Watch(NamedTuple):
-    """A caller's own tolerance, and a function that is told of further steps and the score after them."""
+    """How a caller controls and follows a search.
+
+    Parameters
+    ----------
+    tolerance : float, optional
+        A local search ends when 40 steps raise the objective by less than this fraction. The default is 3e-5.
+        The baselines have their own rule, with a default of 1e-3.
+    report : callable, optional
+        `report(steps, score)` is given the number of steps since its last call, and the score after them.
+    """
 
     tolerance: float | None = None
     report: Callable[[int, float], None] | None = None
 
 
 class Ascent(NamedTuple, Generic[SomeChart]):
+    """The result of a local search.
+
+    Attributes
+    ----------
+    chart : Chart
+        The parametrisation, centred on the point reached. `chart.surface()` is the surface there.
+    variables : ndarray
+        The further variables at that point.
+    value : float
+        The score at that point.
+    iterations : int
+        The number of steps.
+    converged : bool
+        False if the search stopped at its limit of steps.
+    """
+
     chart: SomeChart  # centred on the point reached
     variables: Array
     value: float
@@ -54,7 +79,25 @@ def lbfgs(loss: Callable[[Array], tuple[float, Array]], start: Array, **settings
 
 
 def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None = None) -> Ascent[SomeChart]:
-    """Climb from the chart's centre to a local maximum."""
+    """Maximise a score by a local search from the centre of a parametrisation.
+
+    Parameters
+    ----------
+    chart : Chart
+        The parametrisation of the surface, such as `PartChart.at(channel, surface)`.
+    score : callable
+        `score(F, variables)` returns the logarithm of the objective, its gradient ∂/∂Re F + j·∂/∂Im F (K×L),
+        and its gradient by the variables. `Uplink.score` is one such function.
+    variables : ndarray of shape (count,)
+        The starting values of any further real variables. It may be empty.
+    watch : Watch, optional
+        A tolerance for the search, and a function that follows its progress.
+
+    Returns
+    -------
+    Ascent
+        The local maximum, with the number of steps that led to it.
+    """
     tolerance, report = watch or Watch()
     tolerance, size = tolerance or TOLERANCE, chart.size
     value, iterations = score(chart.effective(), variables)[0], 0
@@ -84,15 +127,16 @@ def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None
 def best_ascent(
     starts: Sequence[tuple[SomeChart, Array]], score: Score, watch: Watch | None = None, *, race: bool = False
 ) -> Ascent[SomeChart]:
-    """The highest climb from these charts and variables, with the steps of all.
+    """A multi-start search: the best local search from these starting points, with the steps of all.
 
-    Where the last digits take most of a climb's steps, a `race` lets only the leader of rough climbs go on.
+    With `race`, each runs only to a rough tolerance, and the leader alone goes on. That saves time where the
+    last digits take most of the steps.
     """
     race = race and len(starts) > 1
     watch = watch or Watch()
     first = watch._replace(tolerance=max(ROUGH, watch.tolerance or 0)) if race else watch
-    climbs = [ascend(chart, score, variables, first) for chart, variables in starts]
-    top = max(climbs, key=lambda climb: climb.value)
+    ascents = [ascend(chart, score, variables, first) for chart, variables in starts]
+    top = max(ascents, key=lambda ascent: ascent.value)
     if race:
-        climbs.append(top := ascend(top.chart, score, top.variables, watch))
-    return top._replace(iterations=sum(climb.iterations for climb in climbs))
+        ascents.append(top := ascend(top.chart, score, top.variables, watch))
+    return top._replace(iterations=sum(ascent.iterations for ascent in ascents))

@@ -1,4 +1,4 @@
-"""Where the searches start, and in which chart."""
+"""The starting points of the local searches, and the parametrisation of each."""
 
 from dataclasses import replace
 
@@ -19,12 +19,12 @@ SHAKE = 1e-2  # enough to leave a saddle point, too little to leave a start's ba
 
 
 def is_irregular(architecture: Architecture) -> bool:
-    """Whether it is no cluster, not even of unequal groups. Searches on such graphs end slowly."""
+    """Whether the architecture is not a cluster, even of unequal groups. Searches on these end slowly."""
     return isinstance(architecture, Graph) and not architecture.stems
 
 
 def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]:
-    """Up to four starts: `first`, which is (41), and then projections of other solutions of (24)."""
+    """Up to four starting points: `first`, which is (41), and then projections of other solutions of (24)."""
     architecture = first.architecture
     V, P = bound_target(channel)
     streams = V.shape[1]
@@ -41,20 +41,20 @@ def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]
 def projected_chart(
     channel: Channel, architecture: Architecture, left: Array, right: Array, instead: Surface | None = None
 ) -> Chart:
-    """A start at the projection of left · rightᴴ, or at `instead` where no reduced chart serves."""
+    """A start at the projection of left · rightᴴ, or at `instead` where a ReducedChart does not apply."""
     if channel.array:
         return _coupled_chart(channel, architecture, left, right, instead).shaken(SHAKE)
 
     def chart_of(links: Channel, piece: Subcircuit) -> Chart:
-        part, target = piece.architecture, (left[piece.ports], right[piece.ports])
-        if links.streams and is_reducible(links, part):
-            return ReducedChart.nearest(links, part, *target)
-        # In the parts' own angles, a search cannot leave huge susceptances.
-        if instead and not (isinstance(part, Graph) and instead.peak > 100):
-            surface = Surface.from_vector(part, instead.vector()[piece.places])
+        circuit, target = piece.architecture, (left[piece.ports], right[piece.ports])
+        if links.streams and is_reducible(links, circuit):
+            return ReducedChart.nearest(links, circuit, *target)
+        # In the angles of a PartChart, a search cannot leave huge susceptances.
+        if instead and not (isinstance(circuit, Graph) and instead.peak > 100):
+            surface = Surface.from_vector(circuit, instead.vector()[piece.places])
         else:
-            surface = fit_frame(turned_from_minus_one(block_frame(*target, part)), part)
-        has_modes = links.streams and not isinstance(part, Graph)
+            surface = fit_frame(turned_from_minus_one(block_frame(*target, circuit)), circuit)
+        has_modes = links.streams and not isinstance(circuit, Graph)
         return ModeChart.at(links, surface) if has_modes else PartChart.at(links, surface)
 
     pieces = architecture.pieces

@@ -41,16 +41,16 @@ def _receive_by_svd(G: Array) -> Reception:
     error = np.ones(G.shape[:-1])
     error[..., :m] /= 1 + power
     # Both sums have terms of one sign, so neither a very high nor a very low SINR loses digits.
-    shares = U.real**2 + U.imag**2
-    sinr = (shares[..., :m] @ (power * error[..., :m])[..., None]) / (shares @ error[..., None])
+    fractions = U.real**2 + U.imag**2
+    sinr = (fractions[..., :m] @ (power * error[..., :m])[..., None]) / (fractions @ error[..., None])
     filters = (U[..., :m] * (s * error[..., :m])[..., None, :]) @ Vh
     return Reception((U * error[..., None, :]) @ U.conj().mT, filters, sinr[..., 0])
 
 
 def unit_beams(filters: Array) -> Array:
-    """The receivers as transmit beams: columns of unit norm, or zero for a user who is off."""
-    beams: Array = filters.conj().mT / (np.linalg.norm(filters, axis=-1)[..., None, :] + TINY)
-    return beams
+    """The receivers as transmit beamformers: columns of unit norm, or zero for a user who is not served."""
+    beamformers: Array = filters.conj().mT / (np.linalg.norm(filters, axis=-1)[..., None, :] + TINY)
+    return beamformers
 
 
 def _powers_for(demands: Array, gains: Array) -> Array:
@@ -64,10 +64,10 @@ def _powers_for(demands: Array, gains: Array) -> Array:
 
 def _downlink(F: Array, amplitudes: Array, filters: Array) -> Array:
     """The precoder of the same power and SINRs as the uplink at these amplitudes."""
-    beams, powers = unit_beams(filters), amplitudes**2
-    gains = np.abs(F @ beams) ** 2
+    beamformers, powers = unit_beams(filters), amplitudes**2
+    gains = np.abs(F @ beamformers) ** 2
     disturbance = powers @ (gains - np.diag(np.diagonal(gains))) + 1
-    W: Array = beams * np.sqrt(powers.sum() * _powers_for(powers / disturbance, powers.sum() * gains))
+    W: Array = beamformers * np.sqrt(powers.sum() * _powers_for(powers / disturbance, powers.sum() * gains))
     return W
 
 
@@ -78,11 +78,18 @@ def with_signal(F: Array) -> Array:
 
 
 class Uplink(UtilityScore):
-    """The three utilities of Section IV-C.
+    """The score of the three utilities of Section IV-C, by way of the virtual uplink.
 
-    For the weighted sum rate z is the amplitudes, before scaling to full power. Energy efficiency adds
-    one variable t, and scales them by 1/cosh(t). For the max-min rate z is empty: the amplitudes that
-    balance the SINRs follow from F.
+    For the weighted sum rate z is the amplitudes, before scaling to full power. Energy efficiency adds one
+    variable t, and scales them by 1/cosh(t). For the max-min rate z is empty: the amplitudes that balance the
+    SINRs follow from F.
+
+    Parameters
+    ----------
+    objective : Objective
+        The utility, which is "wsr", "mmf" or "ee", and its constants.
+    F : ndarray of shape (K, L)
+        An effective channel about as strong as those to be scored, as for `UtilityScore`.
     """
 
     def __init__(self, objective: Objective, F: Array) -> None:
@@ -90,6 +97,20 @@ class Uplink(UtilityScore):
         self._balanced = np.full(len(F), len(F) ** -0.5)
 
     def amplitudes(self, F: Array, z: Array) -> Array:
+        """The amplitudes with which the users send in the virtual uplink.
+
+        Parameters
+        ----------
+        F : ndarray of shape (K, L)
+            The effective channel.
+        z : ndarray
+            The free variables, as `variables` gives them.
+
+        Returns
+        -------
+        ndarray of shape (K,)
+            The square root of each user's fraction of the power. Their squares add up to at most 1.
+        """
         if self.utility == "mmf":
             return self._balance(self.scale * F)
         direction: Array = z[: len(F)] / math.hypot(*z[: len(F)].tolist())
@@ -114,7 +135,20 @@ class Uplink(UtilityScore):
         return value - float(np.log(spent + self.circuit)), by_F, np.append(by_z, by_t)
 
     def precoder(self, F: Array, z: Array) -> Array:
-        """The downlink W, in √watts, that gives every user the uplink's SINR."""
+        """The downlink precoder that gives every user the SINR of the virtual uplink.
+
+        Parameters
+        ----------
+        F : ndarray of shape (K, L)
+            The effective channel.
+        z : ndarray
+            The free variables, as `variables` gives them.
+
+        Returns
+        -------
+        ndarray of shape (L, K)
+            W in √watts, with a beamformer for each user as its columns.
+        """
         x = self.amplitudes(F, z)
         F = self.scale * F
         W: Array = np.sqrt(self.power) * _downlink(F, x, receive(F, x).filters)

@@ -43,19 +43,61 @@ def maximize_utility(
     tolerance: float | None = None,
     callback: Callable[[int, float], object] | None = None,
 ) -> Design:
-    """A design for problem (44). The utilities and their constants are those of `precode`.
+    """Find a surface and a precoder that maximise a utility, which is problem (44).
 
-    - "joint": surface and precoder climbed together. It never ends below "ub-sosup", its start.
-    - "ub-sosup", "sosup", "ls", "quasi-newton": two stages, `maximize_gain` and then `precode`.
-    - "psla" (fully-connected only) and "pp-admm": the paper's baselines, for "wsr" only.
+    Parameters
+    ----------
+    channel : Channel
+        The channels of one realisation, for N elements, L antennas and K users.
+    architecture : Architecture
+        The pattern of connections between the N ports.
+    power : float
+        The limit on the transmit power ‖W‖², in watts.
+    noise : float, or array_like of shape (K,)
+        The noise power in watts, for all users or for each.
+    utility : {"wsr", "mmf", "ee", "capacity"}
+        The weighted sum rate, the minimum rate, the energy efficiency or the capacity, as in `precode`.
+    method : str
+        Only "joint" and "quasi-newton" take a `component`. They and "ub-sosup" take mutual coupling.
+        - "joint": a local search over the surface and the precoder together. With ideal components it never
+          ends below "ub-sosup", its starting point. With a `component`, see `redesign`.
+        - "ub-sosup", "sosup", "ls", "quasi-newton": two stages, `maximize_gain` and then `precode`.
+        - "psla" (fully-connected only) and "pp-admm": the paper's baselines, for "wsr" only.
+    weights : array_like of shape (K,), optional
+        The weights δ_k of the users under "wsr" and "ee". They must not be negative, and the default is 1.
+    efficiency : float
+        The efficiency of the power amplifier under "ee", above 0 and at most 1.
+    circuit_power : float
+        The power that is consumed besides that of the amplifier under "ee", in watts.
+    takagi : {"block", "whole"}
+        Whether the projection takes a Takagi factor for each diagonal block, or one for the whole matrix.
+    z0 : float
+        The reference impedance, in ohms.
+    component : Tunable or Varactor, optional
+        The model of every tunable component. The default is ideal: lossless, continuous and unlimited.
+    tolerance : float, optional
+        A search for the surface ends when its progress is below this fraction of the objective. The default
+        is 3e-5 in 40 steps, and for the baselines 1e-3 in 200 steps.
+    callback : callable, optional
+        `callback(steps, value)` is given the steps so far, over all starting points, and the utility at the
+        current point. It is called at every step of "joint", and at every 50th of a baseline. With a
+        `component` it follows only the search for that component.
 
-    "joint" and "quasi-newton" can design for a real `component`. `tolerance` replaces the share of the
-    objective below which a search's progress ends it. `callback(steps, value)` follows "joint" and the
-    baselines: it gets the steps so far, over all starts, and the utility at the current one.
+    Returns
+    -------
+    Design
+        The surface, the L×K precoder, and the K rates in bit/s/Hz.
 
+    Warns
+    -----
+    DesignWarning
+        For the reasons of `maximize_gain` and of `precode`.
+
+    Examples
+    --------
     >>> channel = bdris.Channel.rayleigh(elements=16, antennas=2, users=2)
-    >>> part = bdris.Varactor(bits=4)
-    >>> design = bdris.maximize_utility(channel, bdris.band(16, 3), 0.1, 1e-14, component=part)
+    >>> varactor = bdris.Varactor(bits=4)
+    >>> design = bdris.maximize_utility(channel, bdris.band(16, 3), 0.1, 1e-14, component=varactor)
     >>> design.precoder.shape, design.rates.shape
     ((2, 2), (2,))
     """

@@ -1,1 +1,1 @@
-"""The paper's projection: its targets, the Takagi factor, the fit on a pattern, the dense reference."""
+"""The paper's projection, SOSUP: its targets, the Takagi factor, the least-squares fit and the reference."""

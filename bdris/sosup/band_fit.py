@@ -39,6 +39,6 @@ def substitute(C: Array, D: Array) -> Array | None:
     for n in range(solved):
         rows[n] = row = remaining[n].dot(inverses[n])
         remaining[n + 1 : n + R] -= row[1:, None] * C[n]  # what the mirrored entries add to the next rows
-    # The last R−1 ports are all wired to each other, which makes them a stem.
+    # The last R−1 ports are all connected to each other, which makes them a stem.
     last = stem_fit.least_squares(C[None, solved:], remaining[None, solved:], width - 1)
     return np.concatenate([rows.ravel(), stem(width, width - 1).unpack(*last)])

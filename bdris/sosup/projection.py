@@ -1,4 +1,4 @@
-"""SOSUP, Algorithm 1, in linear time: a target's Takagi factor, realised on a pattern."""
+"""The structure-oriented symmetric unitary projection (SOSUP) of Algorithm 1, in linear time."""
 
 from dataclasses import replace
 
@@ -25,12 +25,38 @@ NEAR_MINUS_ONE = 1e-5  # how near `project` goes to an eigenvalue at −1, as co
 
 
 def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", z0: float = Z0) -> Surface:
-    """SOSUP (27) of any N×N matrix.
+    """Project a matrix onto the scattering matrices of an architecture, by SOSUP (27).
 
-    The result is the nearest Θ where system (39) is consistent, as for single-, group- and
-    fully-connected surfaces. Elsewhere it minimises the residual of (39). `takagi` takes a factor for
-    each diagonal "block" of X, or one for the "whole" matrix. An eigenvalue at −1 needs infinite
-    susceptances: the result then comes within 2e-5 rad of it, with a DesignWarning.
+    The result is the nearest Θ where system (39) is consistent, as for single-, group- and fully-connected
+    surfaces. Elsewhere it minimises the residual of (39).
+
+    Parameters
+    ----------
+    X : array_like of shape (N, N)
+        The target, real or complex and of any scale. N can be at most 8,192.
+    architecture : Architecture
+        The pattern of connections between the N ports.
+    takagi : {"block", "whole"}
+        Whether the projection takes a Takagi factor for each diagonal block, or one for the whole matrix.
+    z0 : float
+        The reference impedance, in ohms.
+
+    Returns
+    -------
+    Surface
+        A surface of ideal components.
+
+    Warns
+    -----
+    DesignWarning
+        If the target has an eigenvalue at −1, which needs infinite susceptances. The result then comes within
+        2e-5 rad of it. Also if weak stems or a long band need very large susceptances.
+
+    Examples
+    --------
+    >>> X = np.array([[0, 1j], [1j, 0]])
+    >>> np.allclose(project(X, bdris.fully(2)).scattering(), X)
+    True
     """
     one_of("takagi", takagi, TAKAGI)
     z0 = positive("z0", z0)
@@ -47,7 +73,7 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
         surface = fit_frame(architecture.split(frame[0]), architecture)
     else:
         pieces = architecture.pieces
-        surfaces = [_project_blocks(X[ports][:, ports], part, tolerance) for part, ports, _ in pieces]
+        surfaces = [_project_blocks(X[ports][:, ports], piece, tolerance) for piece, ports, _ in pieces]
         surface = Surface.from_pieces(architecture, surfaces)
     warn_of_long_band(surface)
     return replace(surface, z0=z0)
@@ -71,7 +97,7 @@ def project_low_rank(
         frame = architecture.split(low_rank_frame(left[None], right[None])[0])
         return fit_frame(turned_from_minus_one(frame, free_phase), architecture)
     pieces = architecture.pieces
-    frames = [block_frame(left[ports], right[ports], part) for part, ports, _ in pieces]
+    frames = [block_frame(left[ports], right[ports], piece) for piece, ports, _ in pieces]
     if len(pieces) > 1:  # they must turn together
         turn, free_phase = safe_turn(frames, free_phase), False
         frames = [turn * frame for frame in frames]
@@ -83,7 +109,20 @@ def project_low_rank(
 
 
 def block_frame(left: Array, right: Array, architecture: Architecture) -> Array:
-    """The Takagi factor of each diagonal block of left · rightᴴ."""
+    """The Takagi factor Q_R of each diagonal block of X = left · rightᴴ, without forming X.
+
+    Parameters
+    ----------
+    left, right : ndarray of shape (N, M)
+        The thin factors of the target, such as `channel.directions`.
+    architecture : Architecture
+        The architecture whose diagonal blocks divide the N ports.
+
+    Returns
+    -------
+    ndarray of shape (blocks, block_size, R)
+        Orthonormal columns, where R is at most 2M. A block of lower rank is padded with columns of zeros.
+    """
     return low_rank_frame(architecture.split(left), architecture.split(right))
 
 

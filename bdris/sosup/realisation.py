@@ -1,8 +1,9 @@
-"""From a frame to a circuit. Every ideal design in the package ends here.
+"""From a Takagi factor to the susceptances of a circuit.
 
-A *frame* is a matrix Q, blocks × n × R, that asks for Θ Q* = Q. That is condition (30), and with the
-sign of (32) corrected it reads S·Re Q = −Im Q. The factor e^{jφ/2} on a frame turns Θ by φ, which is
-`free_phase` if nothing else reaches the users: no direct link, and no other piece of the surface.
+A *frame* is a matrix Q, blocks × n × R, that asks for Θ Q* = Q. That is condition (30), and with the sign of
+(32) corrected it reads S·Re Q = −Im Q. The factor e^{jφ/2} on a frame rotates the phase of Θ by φ. That costs
+nothing, which `free_phase` states, if no other signal reaches the users: there is no direct link, and no
+other subcircuit of the surface.
 """
 
 from collections.abc import Sequence
@@ -24,13 +25,26 @@ LARGEST_PEAK = 1e9  # of |S|; past it, rounding B to double precision shows in �
 
 
 def fit_frame(frame: Array, architecture: Architecture) -> Surface:
-    """The least-squares solution (40) for a frame."""
+    """The least-squares solution (40) of S·Re Q = −Im Q, which asks for Θ Q* = Q.
+
+    Parameters
+    ----------
+    frame : ndarray of shape (blocks, block_size, R)
+        The complex Q of each diagonal block, as `block_frame` gives it. For a Graph it is (1, N, R).
+    architecture : Architecture
+        The pattern of connections between the N ports.
+
+    Returns
+    -------
+    Surface
+        A surface of ideal components, with the default `z0`. Of several solutions, it has the least ‖S‖.
+    """
     if not isinstance(architecture, Graph):
         return Surface(architecture, *stem_fit.least_squares(frame.real, -frame.imag, architecture.stems))
     if architecture.pieces[0].architecture is architecture:
         vector = graph_fit.least_squares(frame[0].real, -frame[0].imag, architecture)
         return Surface.from_vector(architecture, vector)
-    fits = [fit_frame(part.split(frame[0, ports]), part) for part, ports, _ in architecture.pieces]
+    fits = [fit_frame(piece.split(frame[0, ports]), piece) for piece, ports, _ in architecture.pieces]
     return Surface.from_pieces(architecture, fits)
 
 
@@ -106,6 +120,7 @@ def _fits_a_random_frame(graph: Graph, columns: int) -> bool:
 
 
 def realises(surface: Surface, frame: Array) -> bool:
+    """Whether the surface meets Θ Q* = Q for this frame, with susceptances that are not too large."""
     wanted = frame.reshape(-1, frame.shape[2])
     # A long band's susceptances grow as N², and so do its rounding errors. No other target would do better.
     slack = max(1, len(wanted) / 1000) ** 2 if surface.architecture.family == "band" else 1
@@ -133,6 +148,7 @@ def approach(frame: Array, architecture: Architecture) -> Surface:
 
 
 def warn_of_long_band(surface: Surface) -> None:
+    """Warn if a band of ideal components has an entry of S above HUGE_PEAK."""
     if surface.architecture.family == "band" and not surface.component and surface.peak > HUGE_PEAK:
         warn(
             f"this band needs susceptances up to {surface.peak:.0e}/Z0, which no component has. At "

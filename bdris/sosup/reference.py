@@ -1,8 +1,8 @@
 """Algorithm 1 as the paper writes it, with its matrices A_B, C_B, R and A. It costs O(Q³N³).
 
-It serves the derivation, the tests and the benchmark. It departs from the page in the sign of D in
-(32), and in taking the solution of least norm where (40) has no inverse. R and the Kronecker product
-are stored sparse, so that the time goes where the paper says it does: into step 6.
+It serves the derivation, the tests and the benchmark. It departs from the paper in the sign of D in (32), and
+in taking the solution of least norm where (40) has no inverse. R and the Kronecker product are stored sparse,
+so that the time goes where the paper says it does: into step 6.
 """
 
 import numpy as np
@@ -18,12 +18,39 @@ from .takagi import takagi
 
 
 def indicator_matrix(architecture: Architecture) -> Array:
-    """A_B of (37)."""
+    """The indicator matrix A_B of (37).
+
+    Parameters
+    ----------
+    architecture : Architecture
+        The pattern of connections between the N ports.
+
+    Returns
+    -------
+    ndarray of int, of shape (N, N)
+        1 where B may be other than zero, and 0 elsewhere.
+    """
     return architecture.mask().astype(int)
 
 
 def counting_matrix(indicator: Array) -> Array:
-    """C_B of Definition 7: a running count of the ones, row by row through the upper triangle."""
+    """The counting matrix C_B of Definition 7.
+
+    Parameters
+    ----------
+    indicator : ndarray of int, of shape (N, N)
+        A_B, from `indicator_matrix`.
+
+    Returns
+    -------
+    ndarray of int, of shape (N, N)
+        A running count of the ones, row by row through the upper triangle, and mirrored below it.
+
+    Examples
+    --------
+    >>> counting_matrix(indicator_matrix(bdris.tree(3))).tolist()
+    [[1, 2, 3], [2, 4, 4], [3, 4, 5]]
+    """
     upper = np.triu_indices(len(indicator))
     counts = np.zeros_like(indicator)
     counts[upper] = counts.T[upper] = np.cumsum(indicator[upper])
@@ -31,7 +58,18 @@ def counting_matrix(indicator: Array) -> Array:
 
 
 def transformation_matrix(architecture: Architecture) -> "sparse.csr_array[np.float64]":
-    """R of (38), with vec(B) = R · vec_i(B)."""
+    """The transformation matrix R of (38), with vec(B) = R · vec_i(B).
+
+    Parameters
+    ----------
+    architecture : Architecture
+        The pattern of connections between the N ports.
+
+    Returns
+    -------
+    scipy.sparse.csr_array of shape (N², complexity)
+        Zeros and ones.
+    """
     indicator = indicator_matrix(architecture)
     rows = np.flatnonzero(indicator.ravel(order="F"))
     columns = counting_matrix(indicator).ravel(order="F")[rows] - 1
@@ -41,13 +79,41 @@ def transformation_matrix(architecture: Architecture) -> "sparse.csr_array[np.fl
 
 
 def takagi_factor(X: Array) -> Array:
-    """Q_R of (28): the Takagi vectors of (X + Xᵀ)/2 whose values are not zero."""
+    """The factor Q_R of (28): the Takagi vectors of (X + Xᵀ)/2 whose values are not zero.
+
+    Parameters
+    ----------
+    X : ndarray of shape (N, N)
+        The target.
+
+    Returns
+    -------
+    ndarray of shape (N, R)
+        Complex orthonormal columns, where R is the rank of (X + Xᵀ)/2.
+    """
     Q, values = takagi(X)
     return Q[:, values > 1e-13 * np.linalg.norm(X)]
 
 
 def linear_system(Q_R: Array, architecture: Architecture, z0: float = Z0) -> tuple[Array, Array]:
-    """A and z of (39)."""
+    """The real linear system A · vec_i(B) = z of (39), for B in siemens.
+
+    Parameters
+    ----------
+    Q_R : ndarray of shape (N, R)
+        The Takagi factor, from `takagi_factor`.
+    architecture : Architecture
+        The pattern of connections between the N ports.
+    z0 : float
+        The reference impedance, in ohms.
+
+    Returns
+    -------
+    A : ndarray of shape (N·R, complexity)
+        The dense matrix, in ohms.
+    z : ndarray of shape (N·R,)
+        The right side, without a unit.
+    """
     if Q_R.size * architecture.complexity > MAX_ENTRIES:
         raise ValueError(
             f"the dense matrix A would be {Q_R.size}×{architecture.complexity}, past the limit of "
@@ -59,7 +125,20 @@ def linear_system(Q_R: Array, architecture: Architecture, z0: float = Z0) -> tup
 
 
 def solve(A: Array, z: Array) -> Array:
-    """(40) by a Cholesky factor of AᵀA, or the solution of least norm where AᵀA is singular."""
+    """The least-squares solution (40) by a Cholesky factor of AᵀA, or that of least norm if AᵀA is singular.
+
+    Parameters
+    ----------
+    A : ndarray of shape (N·R, complexity)
+        The matrix from `linear_system`, in ohms.
+    z : ndarray of shape (N·R,)
+        The right side from `linear_system`.
+
+    Returns
+    -------
+    ndarray of shape (complexity,)
+        vec_i(B), in siemens.
+    """
     normal = (A.T @ A).T  # symmetric, and now in LAPACK's order, which spares two copies
     norm = scipy.linalg.norm(normal, 1, check_finite=False)
     factor, failed = lapack.dpotrf(normal, overwrite_a=True, clean=False)
@@ -73,7 +152,22 @@ def solve(A: Array, z: Array) -> Array:
 
 
 def project(X: ArrayLike, architecture: Architecture, z0: float = Z0) -> Surface:
-    """Algorithm 1, with one Takagi factor for the whole surface."""
+    """Algorithm 1, with one Takagi factor for the whole surface.
+
+    Parameters
+    ----------
+    X : array_like of shape (N, N)
+        The target, real or complex.
+    architecture : Architecture
+        The pattern of connections between the N ports.
+    z0 : float
+        The reference impedance, in ohms.
+
+    Returns
+    -------
+    Surface
+        A surface of ideal components.
+    """
     X = finite_array("X", X)
     if X.shape != (architecture.elements,) * 2:
         raise ValueError(f"X must be N×N with N={architecture.elements}, not shape {X.shape}")

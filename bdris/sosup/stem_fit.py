@@ -15,7 +15,24 @@ LARGEST_DIRECT_SYSTEM = 2000
 
 
 def least_squares(C: Array, D: Array, stems: int) -> tuple[Array, Array]:
-    """Minimise ‖S·C − D‖, and among the minimisers ‖S‖ (both Frobenius norms)."""
+    """Find the symmetric S with the pattern of a stem that minimises ‖S·C − D‖, for each block of a stack.
+
+    Among several minimisers it takes that of the least ‖S‖. Both norms are Frobenius norms.
+
+    Parameters
+    ----------
+    C, D : ndarray of shape (blocks, n, R)
+        Real matrices, for blocks of n ports. For a Takagi factor Q_R they are Re Q_R and −Im Q_R.
+    stems : int
+        Q, from 0 to n − 1.
+
+    Returns
+    -------
+    stem_rows : ndarray of shape (blocks, Q, n)
+        The first Q rows of each S.
+    leaves : ndarray of shape (blocks, n − Q)
+        The rest of its diagonal.
+    """
     blocks, n, width = C.shape
     floor = NEGLIGIBLE * np.linalg.norm(C, axis=(1, 2))[:, None] / np.sqrt(n)
     # Rotating stems among themselves, and columns, keeps the pattern and makes C's stem rows diagonal.

@@ -6,10 +6,28 @@ from ..checks import Array
 
 
 def takagi(X: Array) -> tuple[Array, Array]:
-    """A unitary Q and falling values σ ≥ 0 with (X + Xᵀ)/2 = Q diag(σ) Qᵀ, for a matrix or a stack.
+    """The Takagi decomposition of the symmetric part of a matrix: A = (X + Xᵀ)/2 = Q diag(σ) Qᵀ.
 
-    The real matrix [[Re A, Im A], [Im A, −Re A]] has eigenvalues ±σ, and its eigenvector (x, y) for +σ
-    gives the column x + jy. Unlike recipes from the SVD, this holds for repeated values.
+    The real matrix [[Re A, Im A], [Im A, −Re A]] has eigenvalues ±σ, and its eigenvector (x, y) for +σ gives
+    the column x + jy. Unlike recipes from the SVD, this holds for repeated values.
+
+    Parameters
+    ----------
+    X : ndarray of shape (..., n, n)
+        A real or complex matrix, or a stack of them.
+
+    Returns
+    -------
+    Q : ndarray of shape (..., n, n)
+        The unitary matrix whose columns are the Takagi vectors.
+    values : ndarray of shape (..., n)
+        The Takagi values σ ≥ 0, in descending order and in the unit of X.
+
+    Examples
+    --------
+    >>> Q, values = takagi(np.diag([1j, -2]))
+    >>> values.round(6).tolist(), np.allclose(Q * values @ Q.T, np.diag([1j, -2]))
+    ([2.0, 1.0], True)
     """
     n = X.shape[-1]
     A = (X + X.mT) / 2

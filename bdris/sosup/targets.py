@@ -54,8 +54,8 @@ def heuristic_target(channel: Channel) -> tuple[Array, Array]:
     """H I Eᴴ of Section V-B, or Fang and Mao's H D Eᴴ with a direct link, up to scale."""
 
     def shape(link: LinkSVD) -> Array:
-        shares: Array = link.strengths[:, None] / link.strengths[0]
-        return shares * link.mixing
+        fractions: Array = link.strengths[:, None] / link.strengths[0]
+        return fractions * link.mixing
 
     (to_users, from_station), D = channel.links, channel.D
     pairing = D / np.abs(D).max() if channel.has_direct else np.eye(*D.shape)

@@ -52,7 +52,7 @@ def test_a_surface_prints_on_a_windows_terminal():
 MISTAKES = {
     "series resonance": lambda: bdris.Varactor(carrier=5e9),
     "further from zero than the resistance": lambda: bdris.Varactor(resistance=30),
-    r"\(least, greatest\)": lambda: bdris.Varactor(capacitance=(2e-12, 1e-12)),
+    r"\(smallest, largest\)": lambda: bdris.Varactor(capacitance=(2e-12, 1e-12)),
     "check the units": lambda: bdris.Varactor(carrier=2.4),
     "must not be negative": lambda: bdris.Varactor(resistance=-1),
     "shunt_quality must be positive": lambda: bdris.Varactor(shunt_quality=0),
