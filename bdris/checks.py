@@ -53,6 +53,12 @@ def finite_array(name: str, value: ArrayLike, *, real: bool = False) -> Array:
     return np.array(array, dtype=float if real else complex, order="C")
 
 
+def read_only(array: Array) -> Array:
+    """The same array, which can no longer be written to. Cached values depend on it."""
+    array.flags.writeable = False
+    return array
+
+
 def real_number(name: str, value: ArrayLike) -> float:
     array = finite_array(name, value, real=True)
     if array.ndim:

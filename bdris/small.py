@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from .checks import Array
+from .checks import Array, read_only
 
 _SOLVERS = {
     ("f", False): lapack.dgesv,
@@ -21,16 +21,18 @@ _SOLVERS = {
 
 @lru_cache(maxsize=8)
 def identity(size: int) -> Array:
-    matrix = np.eye(size)
-    matrix.flags.writeable = False
-    return matrix
+    return read_only(np.eye(size))
 
 
 @lru_cache(maxsize=8)
 def off_diagonal(size: int) -> Array:
-    matrix = 1 - np.eye(size)
-    matrix.flags.writeable = False
-    return matrix
+    return read_only(1 - np.eye(size))
+
+
+def symmetric_part(A: Array) -> Array:
+    """(A + Aᵀ)/2, of a matrix or of each in a stack."""
+    half: Array = (A + A.mT) / 2
+    return half
 
 
 def _is_one(A: Array) -> bool:

@@ -66,6 +66,12 @@ class Architecture:
         """The number of tunable components, QN + N − G·Q(Q+1)/2 (Section II-D)."""
         return (self.stems + 1) * self.elements - self.groups * self.stems * (self.stems + 1) // 2
 
+    @cached_property
+    def width(self) -> int:
+        """The number of places by which the furthest entry of B lies from the diagonal."""
+        rows, columns = self.entries()
+        return int((columns - rows).max())
+
     @property
     def family(self) -> str:
         """The most specific name that fits this architecture, such as "tree" or "cluster"."""

@@ -76,8 +76,7 @@ def water_filling(gains: Array) -> Array:
 
 def _aligned_gains(H: Array, E: Array) -> Array:
     s, sigma = np.linalg.svdvals(H), np.linalg.svdvals(E)
-    gains: Array = (s[: len(sigma)] * sigma[: len(s)]) ** 2
-    return gains
+    return (s[: len(sigma)] * sigma[: len(s)]) ** 2
 
 
 def _dominating_gains(H: Array, E: Array, D: Array) -> Iterator[Array]:

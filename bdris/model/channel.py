@@ -14,6 +14,7 @@ from ..checks import (
     finite_array,
     per_user,
     positive,
+    read_only,
     real_number,
     whole_number,
 )
@@ -121,9 +122,7 @@ class Channel:
             matrix = finite_array(name, getattr(self, name))
             if matrix.ndim not in (1, 2) or not matrix.size:
                 raise ValueError(f"{name} must be a non-empty {wanted} matrix, not shape {matrix.shape}")
-            matrix = matrix.reshape(len(matrix), -1)
-            matrix.flags.writeable = False
-            object.__setattr__(self, name, matrix)
+            object.__setattr__(self, name, read_only(matrix.reshape(len(matrix), -1)))
         if len(self.H) != len(self.E):
             raise ValueError(
                 f"H (N×K) and E (N×L) must both have a row for each element, but their shapes are "
@@ -138,9 +137,7 @@ class Channel:
                     f"direct must be K×L = {shape[0]}×{shape[1]}, with a row for each user, "
                     f"not shape {D.shape}"
                 )
-            D = D.reshape(shape)
-            D.flags.writeable = False
-            object.__setattr__(self, "direct", D)
+            object.__setattr__(self, "direct", read_only(D.reshape(shape)))
         if self.coupling is not None:
             object.__setattr__(self, "coupling", checked_coupling(self.coupling, self.elements))
 

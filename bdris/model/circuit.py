@@ -8,7 +8,6 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
@@ -44,24 +43,19 @@ class Wiring:
         return self._order.data - 1, self._order.indptr[:-1]
 
     @cached_property
-    def _width(self) -> int:
-        return int((self.far - self.near).max())
-
-    @cached_property
     def _band_places(self) -> tuple[Array, Array]:
         """Where LAPACK's band storage, flattened, keeps each entry and its mirror image."""
-        diagonal, step = 2 * self._width, 3 * self._width
+        diagonal, step = 2 * self.architecture.width, 3 * self.architecture.width
         return diagonal + self.near + step * self.far, diagonal + self.far + step * self.near
 
     def entries(self, parts: Array) -> Array:
-        """Y's independent entries: −y between ports, and on the diagonal the sum of all at that port."""
+        """Y's independent entries: −y between ports, and on the diagonal the sum of all at that port.
+
+        This map is its own inverse, so it also gives the components from Y's entries.
+        """
         (attached, firsts), entries = self._attached, -parts
         entries[self._grounds] = np.add.reduceat(parts.take(attached), firsts)
         return entries
-
-    def parts(self, entries: Array) -> Array:
-        """`entries` is its own inverse: the component to ground is the sum of its row."""
-        return self.entries(entries)
 
     def solver(self, entries: Array) -> Solve:
         """X ↦ (I + Y)⁻¹X for a normalised Y. The time is linear in N for a cluster or a band."""
@@ -71,7 +65,7 @@ class Wiring:
         """The same, for entries that are arranged as in a Surface."""
         if not isinstance(self.architecture, Graph):
             return _cluster_solver(self.architecture, stem_rows, leaves)
-        n, width, entries = self.architecture.elements, self._width, leaves[0]
+        n, width, entries = self.architecture.elements, self.architecture.width, leaves[0]
         if n * width < 4 * len(entries) and 4 * width < n:  # LAPACK's band storage, with room for its pivots
             bands, (above, below) = np.zeros(n * (3 * width + 1), complex), self._band_places
             bands[above] = bands[below] = entries + self.grounded

@@ -154,8 +154,7 @@ class Component(ABC):
         ndarray of complex
             The admittances in siemens, of the same shape.
         """
-        y: Array = self.conductance(b)[0] + 1j * b
-        return y
+        return self.conductance(b)[0] + 1j * b
 
     def level(self, b: Array) -> Array:
         """The quantisation level whose setting is nearest to that of a susceptance. It needs `bits`.
@@ -273,9 +272,7 @@ class Tunable(Component):
             quality=_positive_or_infinite("quality", self.quality),
         )
         if self.bits and self.limit == math.inf:
-            raise ValueError(
-                "quantisation levels cannot cover an infinite range: give a finite limit, or no bits"
-            )
+            raise ValueError("an infinite range cannot be quantised: give a finite limit, or no bits")
 
     @property
     def span(self) -> tuple[float, float]:
@@ -405,8 +402,7 @@ class Varactor(Component):
         return 1 / (self._omega * self.shunt_inductance) / (1j + 1 / self.shunt_quality)
 
     def _reactance(self, C: Array) -> Array:
-        X: Array = self._omega * self.series_inductance - 1 / (self._omega * C)
-        return X
+        return self._omega * self.series_inductance - 1 / (self._omega * C)
 
     def _branch(self, b: Array) -> tuple[Array, Array]:
         """The series branch's susceptance u, and √(1 − 4R²u²): its admittance lies on g² + u² = g/R."""

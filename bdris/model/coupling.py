@@ -6,7 +6,7 @@ The idea is that of Nerini, Li and Clerckx. Notebook 15 derives it. Admittances 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, finite_array
+from ..checks import Array, finite_array, read_only
 
 MAX_COUPLED = 1024  # elements, since each step of a search solves a dense N×N system
 MAX_ASYMMETRY = 0.03  # of ‖Σ − Σᵀ‖₂/2, which is −30 dB: more than the error of a measurement
@@ -33,8 +33,7 @@ def checked_coupling(value: ArrayLike, elements: int) -> Array:
             f"{largest:.6g}. Give scattering parameters, not impedances or decibels. If a measured matrix "
             "is just above 1, scale it down"
         )
-    symmetric.flags.writeable = False
-    return symmetric
+    return read_only(symmetric)
 
 
 class AntennaArray:

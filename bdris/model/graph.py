@@ -53,12 +53,6 @@ class Graph(Architecture):
         """The number of ports in each group."""
         return list(map(int, np.bincount(self._labels)))
 
-    @property
-    def width(self) -> int:
-        """The furthest that an entry lies from the diagonal."""
-        rows, columns = self.entries()
-        return int((columns - rows).max())
-
     @cached_property
     def family(self) -> str:
         if self.stems:
@@ -145,8 +139,7 @@ class Graph(Architecture):
 
 
 def _keys(elements: int, rows: Array, columns: Array) -> Array:
-    keys: Array = np.minimum(rows, columns).astype(np.int64) * elements + np.maximum(rows, columns)
-    return keys
+    return np.minimum(rows, columns).astype(np.int64) * elements + np.maximum(rows, columns)
 
 
 def from_edges(elements: int, rows: Array, columns: Array) -> Architecture:

@@ -160,7 +160,7 @@ class Surface:
         ndarray of shape (complexity,)
             Susceptances in siemens, in the order of `architecture.entries()`.
         """
-        b = self._wiring.parts(self.vector() / self.z0)
+        b = self._wiring.entries(self.vector() / self.z0)  # that map is its own inverse
         if self.component is None:
             return b
         allowed = self.component.nearest(b)  # the sums round

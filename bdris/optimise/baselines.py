@@ -94,9 +94,8 @@ def pp_admm(channel: Channel, first: Surface, objective: Objective, watch: Watch
     warm = max(first, heuristic, key=rate)
     cold = Surface.from_vector(architecture, np.zeros(architecture.complexity))
     scaled = Channel(H / unit, channel.E * unit, uplink.scale * channel.D)
-    return _multi_start(
-        [_admm_windows(scaled, uplink.weights, start, penalty) for start in (cold, warm)], watch
-    )
+    runs = [_admm_windows(scaled, uplink.weights, start, penalty) for start in (cold, warm)]
+    return _multi_start(runs, watch)
 
 
 def _admm_windows(channel: Channel, weights: Array, surface: Surface, penalty: float) -> Iterator[Progress]:

@@ -23,5 +23,4 @@ class Capacity(UtilityScore):
     def precoder(self, F: Array, z: Array) -> Array:
         """A column for each stream: a right singular vector, with its fraction of the power."""
         _, s, Vh = small.svd(self.scale * F)
-        W: Array = Vh.conj().T * np.sqrt(self.power * water_filling(s * s))
-        return W
+        return Vh.conj().T * np.sqrt(self.power * water_filling(s * s))

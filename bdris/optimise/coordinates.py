@@ -196,9 +196,7 @@ class ReducedChart(Chart):
         return realise(frame, self.architecture, smallest=True, free_phase=free_phase)
 
     def _susceptance(self, x: Array) -> Array:
-        S = x.reshape(self.Z.shape)
-        half: Array = (S + S.mT) / 2
-        return half
+        return small.symmetric_part(x.reshape(self.Z.shape))
 
 
 @dataclass(frozen=True, eq=False)

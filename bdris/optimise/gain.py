@@ -120,7 +120,7 @@ def first_stage(
     if method not in STARTS:
         return surface if z0 == surface.z0 else replace(surface, z0=z0)
     score = _log_gain(channel)
-    surface = replace(_local_search(channel, surface, score, STARTS[method], watch), z0=z0)
+    surface = replace(_search(channel, surface, score, STARTS[method], watch), z0=z0)
     return buildable(channel, surface, component, score, np.zeros(0), watch) if component else surface
 
 
@@ -164,9 +164,7 @@ def _log_gain(channel: Channel) -> Score:
     return score
 
 
-def _local_search(
-    channel: Channel, start: Surface, score: Score, starts: int, watch: Watch | None
-) -> Surface:
+def _search(channel: Channel, start: Surface, score: Score, starts: int, watch: Watch | None) -> Surface:
     charts = starting_charts(channel, start, starts)
     top = best_ascent([(chart, np.zeros(0)) for chart in charts], score, watch)
     surface = max(top.chart.surface(), start, key=lambda surface: channel_gain(channel, surface))

@@ -103,8 +103,7 @@ def finish(
 
 def sinr(F: Array, W: Array, noise: Array | float) -> Array:
     signal, rest = _received(F @ W, noise)
-    ratio: Array = signal / rest
-    return ratio
+    return signal / rest
 
 
 def warn_of_fairness(channel: Channel, design: Design) -> None:

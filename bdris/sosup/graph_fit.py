@@ -23,8 +23,7 @@ def least_squares(C: Array, D: Array, architecture: Architecture) -> Array:
     unit = np.linalg.norm(C) / np.sqrt(C.size) or 1.0
     C, D = C / unit, _solvable_part(C / unit, D / unit)
     ports, R = C.shape
-    rows, columns = architecture.entries()
-    is_band, width = architecture.family == "band", int((columns - rows).max())
+    is_band, width = architecture.family == "band", architecture.width
     if is_band and width == R - 1 and (vector := band_fit.substitute(C, D)) is not None:
         return vector
 
@@ -60,8 +59,7 @@ def _solvable_part(C: Array, D: Array) -> Array:
     U, strengths, Vt = scipy.linalg.svd(C, full_matrices=False)
     weighted = strengths[:, None] * (U.T @ D @ Vt.T)
     skew = (weighted - weighted.T) / (np.add.outer(strengths**2, strengths**2) + 1e-18 * C.size)
-    solvable: Array = D - (U * strengths) @ skew @ Vt
-    return solvable
+    return D - (U * strengths) @ skew @ Vt
 
 
 @lru_cache(maxsize=8)
@@ -88,8 +86,7 @@ def ridge(C: Array, D: Array, architecture: Architecture, weight: float) -> Arra
     """vec_i of the S that minimises ‖S·C − D‖² + weight·‖S‖², for a weight that is not tiny."""
     A, z, scale = _system(C, D, architecture)
     normal = scipy.sparse.csc_array(A.T @ A + weight * scipy.sparse.eye_array(len(scale)))
-    vector: Array = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(A.T @ z) * scale
-    return vector
+    return splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(A.T @ z) * scale
 
 
 def _system(C: Array, D: Array, architecture: Architecture) -> tuple[sparse_solve.Sparse, Array, Array]:

@@ -50,7 +50,7 @@ def least_squares(C: Array, D: Array, stems: int) -> tuple[Array, Array]:
         if rank < stems:
             rows += _spare_rows(active, d[:, :stems], np.linalg.pinv(c, rcond=NEGLIGIBLE))
         stem_rows[pick] = rows
-    stem_rows[:, :, :stems] = _symmetric(stem_rows[:, :, :stems])
+    stem_rows[:, :, :stems] = small.symmetric_part(stem_rows[:, :, :stems])
     return stem_rows, leaves
 
 
@@ -86,13 +86,8 @@ def ridge(C: Array, D: Array, stems: int, weight: float) -> tuple[Array, Array]:
     rows = U @ np.concatenate([(corner + corner.mT) @ -U.mT, links.mT], axis=2)
     if rank < stems:
         rows += _spare_rows(U, D[:, :stems], np.linalg.solve(C.mT @ C + 2 * weight * identity, C.mT))
-        rows[:, :, :stems] = _symmetric(rows[:, :, :stems])
+        rows[:, :, :stems] = small.symmetric_part(rows[:, :, :stems])
     return rows, leaves
-
-
-def _symmetric(A: Array) -> Array:
-    half: Array = (A + A.mT) / 2
-    return half
 
 
 def _spare_rows(active: Array, D1: Array, inverse: Array) -> Array:
@@ -118,7 +113,7 @@ def _solve_rotated(sigma: Array, C2: Array, D1: Array, D2: Array, floor: Array) 
 
     def corner_and_links() -> tuple[Array, Array]:
         links = d - leaves[..., None] * c
-        return _symmetric(D1[..., :rank] / sigma[:, None] - links.mT @ c), links
+        return small.symmetric_part(D1[..., :rank] / sigma[:, None] - links.mT @ c), links
 
     if rank and not pinned.all():
         leaves += _smallest_leaves(c * ~pinned[..., None], *corner_and_links())
