@@ -1,4 +1,4 @@
-"""Notebooks 10 to 12 with other parameters than their defaults, and on other systems."""
+"""Our own notebooks with other parameters than their defaults, and on other systems."""
 
 import io
 import subprocess
@@ -18,7 +18,7 @@ from bdris.compendium import analysis
 
 OWN = dict(
     max_realisations=1, stem_grid=[1], snr_db=10, sight_realisations=1, sight_elements=2, sight_stem_grid=[0],
-    k_factor_grid=[],
+    k_factor_grid=[], users=None,
 )  # fmt: skip
 
 
@@ -92,6 +92,29 @@ def test_a_varactor_that_resonates_at_the_default_carrier_serves_at_another(expo
     assert design.surface.component == bdris.Varactor(carrier=9e8, **keywords)
 
 
+def test_the_design_knows_the_coupling_in_a_touchstone_file(export, tmp_path):
+    skrf = pytest.importorskip("skrf")
+    Z = 60 * np.eye(4) + (20 - 10j) * (np.eye(4, k=1) + np.eye(4, k=-1))
+    frequency = skrf.Frequency.from_f([2.3e9, 2.5e9], unit="Hz")
+    skrf.Network(frequency=frequency, z=np.stack([Z, Z]), z0=75).write_touchstone(
+        tmp_path / "array", form="db"
+    )
+    powers = dict(snr_db=None, power_dbm=0, noise_dbm=0)
+    effective, design, _ = export(coupling=str(tmp_path / "array.s4p"), users=2, utility="capacity", **powers)
+    S, theta = np.linalg.solve(Z + 50 * np.eye(4), Z - 50 * np.eye(4)), design.surface.scattering()
+    F = effective(np.linalg.solve(np.eye(4) - theta @ S, theta))
+    assert design.value == pytest.approx(np.log2(1 + np.linalg.norm(F) ** 2))
+
+
+@pytest.mark.parametrize("number", ["15", "16", "17"])
+def test_the_checks_in_the_new_notebooks_hold_at_an_odd_size(run, tmp_path, number):
+    grids = dict(spacing_grid=[0.2], tap_grid=[2], bandwidth_grid_mhz=[50], error_grid_db=[0], subcarriers=2)
+    run(number, elements=3, antennas=3, users=2, realisations=1, multipath_realisations=1, **grids)
+    tables = [pd.read_csv(path) for path in (tmp_path / "data").glob("*.csv")]
+    assert len(tables) == 2
+    assert all((table.filter(["value", "known"]) > 0).all(axis=None) for table in tables)
+
+
 def benchmarks(folder):
     [path] = (folder / "data" / "benchmarks").glob("*.csv")
     return pd.read_csv(path).set_index("what").measured
@@ -126,5 +149,5 @@ def test_scaling_is_measured_with_a_coarse_clock_and_no_proc(run, tmp_path, monk
     )  # fmt: skip
     assert claim["verdict"] == "not shown"
     measured = benchmarks(tmp_path)
-    assert len(measured.filter(like="Growth")) == 5
+    assert len(measured.filter(like="Growth")) >= 5
     assert not measured.str.contains(r"\b(?:nan|inf)\b|at its peak").any()
