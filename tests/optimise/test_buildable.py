@@ -146,3 +146,13 @@ def test_redesign_is_the_second_half_of_the_joint_design():
     assert levels.value == pytest.approx(direct.value, rel=0.02)
     with pytest.raises(ValueError, match="for 2 users"):
         bdris.redesign(unit_channel(0, 12, users=3), direct, part)
+
+
+def test_on_a_large_band_a_rough_ideal_start_is_as_good_on_average_in_fewer_steps():
+    band, varactor, rough, thorough = bdris.band(32, 2), bdris.Varactor(), [], []
+    for seed in range(4):
+        problem = bdris.Channel.rayleigh(32, 2, 2, seed), band, 0.1, 1e-14
+        rough.append(bdris.maximize_utility(*problem, component=varactor))
+        thorough.append(bdris.redesign(problem[0], bdris.maximize_utility(*problem), varactor))
+    assert sum(d.value for d in rough) > 0.98 * sum(d.value for d in thorough)
+    assert sum(d.iterations for d in rough) < 0.8 * sum(d.iterations for d in thorough)

@@ -145,17 +145,24 @@ def test_a_search_that_is_cut_short_says_so(method, monkeypatch):
     assert not bdris.maximize_utility(channel, bdris.stem(16, 2), POWER, NOISE, method=method).converged
 
 
-def test_a_race_ends_on_the_same_summit_in_fewer_steps():
-    channel, band = bdris.Channel.rayleigh(24, 3, 3), bdris.band(24, 2)
-    charts = starting_charts(channel, bdris.maximize_gain(channel, band), 2)
+def test_following_only_the_best_start_saves_steps_and_loses_little_on_average():
+    """On one channel, rounding decides which local maximum is reached, so only means are compared."""
+    band, raced, separate = bdris.band(12, 2), [], []
 
     def score(F, nothing):
         gain = np.linalg.norm(F) ** 2
         return np.log(gain), 2 * F / gain, nothing
 
-    starts, steps = [(chart, np.zeros(0)) for chart in charts], []
-    climbs = [search.ascend(chart, score, nothing) for chart, nothing in starts]
-    watch = search.Watch(report=lambda more, value: steps.append(more))
-    raced = search.best_ascent(starts, score, watch, race=True)
-    assert raced.converged and raced.value == pytest.approx(max(climb.value for climb in climbs), abs=1e-3)
-    assert sum(steps) == raced.iterations < sum(climb.iterations for climb in climbs)
+    for seed in range(6):
+        channel, steps = bdris.Channel.rayleigh(12, 3, 3, seed), []
+        charts = starting_charts(channel, bdris.maximize_gain(channel, band), 3)
+        starts = [(chart, np.zeros(0)) for chart in charts]
+        watch = search.Watch(report=lambda more, value, steps=steps: steps.append(more))
+        best = search.best_ascent(starts, score, watch, race=True)
+        rough = [search.ascend(chart, score, none, search.Watch(search.ROUGH)) for chart, none in starts]
+        assert best.converged and best.value >= max(ascent.value for ascent in rough)
+        assert sum(steps) == best.iterations
+        raced.append(best)
+        separate.append(search.best_ascent(starts, score))
+    assert np.mean([a.value - b.value for a, b in zip(raced, separate, strict=True)]) > -0.02
+    assert sum(a.iterations for a in raced) < sum(b.iterations for b in separate)
