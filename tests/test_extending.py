@@ -1,0 +1,67 @@
+"""The steps of docs/extending.md, taken from the page itself. tests/runner covers a change of the package."""
+
+import re
+import shlex
+import signal
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+
+from bdris.runner.command import main
+
+ROOT = Path(__file__).parents[1]
+PAGE = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
+METHOD, PARAMETERS, STUDY = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+WITH_METHOD, TRIAL, _ = (
+    shlex.split(line, comments=True) for line in re.findall(r"(?m)^\./run_all.sh(.*)", PAGE)
+)
+# In a notebook, this prints the legend of each figure that is saved.
+SPY = """
+from bdris.compendium import Study
+def print_legend(study, figure, name):
+    print(name, [text.get_text() for text in figure.axes[0].get_legend().get_texts()])
+Study.save = print_legend
+"""
+
+
+@pytest.fixture(autouse=True)
+def keep_signal_handlers(monkeypatch):
+    monkeypatch.setattr(signal, "signal", lambda number, handler: None)
+
+
+def printed_by(path):
+    cells = nbformat.read(path, 4).cells
+    return "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", []))
+
+
+def test_a_method_joins_fig_7_under_its_own_name_and_nothing_else(home):
+    notebook = nbformat.read(ROOT / "notebooks" / "07_stems.ipynb", 4)
+    [cell] = [cell for cell in notebook.cells if cell.source == "MY_METHODS = {}"]
+    cell.source = METHOD + SPY
+    nbformat.write(notebook, home / "notebooks" / "07_stems.ipynb")
+    assert main([*WITH_METHOD, "-p", "elements", "12", "--out", "out"]) == 0
+
+    legends = dict(re.findall(r"(fig07\w+) (\[.*)", printed_by("out/notebooks/07_stems.ipynb")))
+    assert {name for name, legend in legends.items() if "'first user'" in legend} == {
+        "fig07a_gain_vs_stems",
+        "fig07b_sum_rate_vs_stems",
+    }
+    assert len(legends) == 3
+    assert "first user" not in Path("out/docs/claims.md").read_text(encoding="utf-8")
+
+
+def test_a_new_notebook_runs_once_its_parameters_are_tagged(home, write_notebook, capsys):
+    path = write_notebook("18_my_study", PARAMETERS, SPY, STUDY)
+    tagged = path.read_text()
+    path.write_text(tagged.replace('"parameters"', '"other"'))
+    with pytest.raises(SystemExit):
+        main(TRIAL)
+    assert 'no cell with the tag "parameters"' in capsys.readouterr().err
+
+    path.write_text(tagged)
+    assert main(TRIAL) == 0
+    out = home / "runs" / "realisations-2"
+    assert "my_rate_vs_power ['Q = 0', 'Q = 3', 'Q = 7']" in printed_by(out / "notebooks" / path.name)
+    assert len(pd.read_csv(out / "data" / "my_rates.csv")) == 2 * 3 * 3
