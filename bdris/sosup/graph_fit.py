@@ -42,7 +42,8 @@ def least_squares(C: Array, D: Array, architecture: Architecture) -> Array:
         )
     A, z, scale = _system(C, D, architecture)
     if fits_normal:
-        x, settled = sparse_solve.by_normal_equations(A, z, is_tall)
+        bandwidth = min((width + 1) * (width if is_tall else R), size - 1) if is_band else None
+        x, settled = sparse_solve.by_normal_equations(A, z, is_tall, bandwidth)
         if settled or is_tangled or not fits_sparse:
             return np.asarray(x * scale)
     return np.asarray(sparse_solve.by_augmented_system(A, z) * scale)

@@ -13,20 +13,19 @@ from ..checks import Array
 
 Sparse: TypeAlias = "scipy.sparse.csc_array[np.float64]"
 
+ROWS_AT_ONCE = 16384  # of a sparse product, which takes several times the memory of a banded one
 MAX_STEPS = 10  # of refinement on the normal equations
 DAMPING = 1e-9  # of the augmented system: weaker directions of A count as its null space
 REFINEMENTS = 3  # steps that take the damping out again
 
 
-def by_normal_equations(A: Sparse, z: Array, is_tall: bool) -> tuple[Array, bool]:
+def by_normal_equations(A: Sparse, z: Array, is_tall: bool, width: int | None) -> tuple[Array, bool]:
     """x by a Cholesky factor of AᵀA if A `is_tall` or else of AAᵀ, and whether the refinement settled.
 
-    This is fast, but it squares the condition number, so it may not settle on a nearly singular A.
+    That matrix is a band of this `width`, or dense if it is None. This method is fast, but it squares the
+    condition number, so it may not settle on a nearly singular A.
     """
-    gram = A.T @ A if is_tall else A @ A.T
-    size = gram.shape[0]
-    # The weakest direction of a long band falls as 1/size², and the damping must stay below it.
-    solve = _cholesky(gram.tocoo(copy=False), np.clip(0.01 / size**2, 1e-14, 1e-11) * gram.trace() / size)
+    solve = _cholesky((A.T if is_tall else A).tocsr(), width)
     x = np.zeros(A.shape[1])
     for _ in range(MAX_STEPS):
         residual = z - A @ x
@@ -37,16 +36,22 @@ def by_normal_equations(A: Sparse, z: Array, is_tall: bool) -> tuple[Array, bool
     return x, False
 
 
-def _cholesky(matrix: "scipy.sparse.coo_array[np.float64]", damping: float) -> Callable[[Array], Array]:
-    """b ↦ (matrix + damping·I)⁻¹b, by a banded factor if the matrix is a narrow band."""
-    size, offsets = matrix.shape[0], matrix.row - matrix.col
-    if offsets.max() > size / 2:
-        dense = matrix.toarray(order="F")
+def _cholesky(B: "scipy.sparse.csr_array[np.float64]", width: int | None) -> Callable[[Array], Array]:
+    """b ↦ (BBᵀ + damping·I)⁻¹b."""
+    size, transposed = B.shape[0], B.T.tocsr()
+    # The weakest direction of a long band falls as 1/size², and the damping must stay below it.
+    damping = np.clip(0.01 / size**2, 1e-14, 1e-11) * B.data.dot(B.data) / size
+    if width is None:
+        dense = (B @ transposed).toarray().T
         dense[np.diag_indices(size)] += damping
-        factor = scipy.linalg.cho_factor(dense, lower=True, overwrite_a=True, check_finite=False)
+        factor = scipy.linalg.cho_factor(dense, overwrite_a=True, check_finite=False)
         return partial(scipy.linalg.cho_solve, factor, check_finite=False)
-    bands, lower = np.zeros((offsets.max() + 1, size), order="F"), offsets >= 0
-    bands[offsets[lower], matrix.col[lower]] = matrix.data[lower]
+    bands = np.zeros((width + 1, size), order="F")
+    for first in range(0, size, ROWS_AT_ONCE):
+        part = (B[first : first + ROWS_AT_ONCE] @ transposed).tocoo()
+        rows = first + part.row
+        upper = part.col >= rows
+        bands[(part.col - rows)[upper], rows[upper]] = part.data[upper]
     bands[0] += damping
     bands = scipy.linalg.cholesky_banded(bands, lower=True, overwrite_ab=True, check_finite=False)
     return partial(scipy.linalg.cho_solve_banded, (bands, True), check_finite=False)
