@@ -8,7 +8,6 @@ import ast
 import dataclasses
 import dis
 import hashlib
-import importlib
 import io
 import linecache
 import marshal
@@ -94,7 +93,9 @@ class _InputPickler(pickle.Pickler):
         self._visited.append(value)
         if isinstance(value, ModuleType):
             return "module", {name: entry for name, entry in vars(value).items() if not name.startswith("__")}
-        if _is_installed(value.__module__) and "<" not in value.__qualname__:  # not a lambda or a closure
+        # functools.wraps gives a function another's module and name, but leaves it its own globals.
+        modules = value.__module__, value.__globals__.get("__name__", value.__module__)
+        if all(map(_is_installed, modules)) and "<" not in value.__qualname__:  # not a lambda or a closure
             return "installed function", value.__module__, value.__qualname__
         defaults = value.__defaults__, value.__kwdefaults__
         return "function", _source(value.__code__), defaults, vars(value), _named_values(value)
@@ -135,7 +136,10 @@ def _named_values(function: FunctionType) -> list[tuple[str, Any]]:
         for step in dis.get_instructions(code):
             name = step.argval
             if step.opname == "IMPORT_NAME":
-                values[f"import {name}"] = importlib.import_module(name)
+                module = name
+                values[f"import {name}"] = __import__(name), sys.modules[name]  # a and a.b, for `import a.b`
+            elif step.opname == "IMPORT_FROM":
+                __import__(module, fromlist=[name])  # a package holds a module only once that is imported
             elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
                 if name in function.__globals__:
                     values[name] = function.__globals__[name]

@@ -97,6 +97,7 @@ HOLDERS = {
     "ufunc": lambda x: (np.sin, np.cos)[x > 1],
     "recursion": with_recursion,
     "function's attribute": with_attribute,
+    "under a library function's name": lambda x: functools.wraps(bdris.watts)(lambda dbm: x),
     "vectorised": lambda x: np.vectorize(lambda y: x * y),
 }
 UNIDENTIFIABLE = {
@@ -190,6 +191,24 @@ def test_the_user_s_other_modules_count_but_not_their_comments(helpers):
 
     assert len({after("padded", "wide"), after("Scale.", "Grow."), after("=2", "=(\n2)")}) == 1
     assert len({after("", ""), after("* x", "+ x"), after("=2", "=3"), after('"d"', '"e"')}) == 4
+
+
+@pytest.mark.parametrize("line", ["from my_package import module", "import my_package.other"])
+def test_all_that_an_import_inside_a_function_reaches_counts(tmp_path, monkeypatch, line):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "my_package").mkdir()
+    (tmp_path / "my_package/other.py").touch()
+    exec(f"def solve():\n    {line}", namespace := {})
+    identities = set()
+    for scale in (1, 1, 2):
+        (tmp_path / "my_package/module.py").write_text(f"SCALE = {scale}")
+        (tmp_path / "my_package/__init__.py").write_text("" if "from" in line else f"SCALE = {scale}")
+        importlib.invalidate_caches()
+        identities.add(identify(namespace["solve"]))
+        for name in [name for name in sys.modules if name.startswith("my_package")]:
+            del sys.modules[name]
+    assert len(identities) == 2
 
 
 def test_code_that_was_edited_but_not_loaded_is_not_taken_for_the_new(helpers):
