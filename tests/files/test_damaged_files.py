@@ -5,6 +5,7 @@ import signal
 import struct
 import warnings
 import zipfile
+import zlib
 from collections import Counter
 from pathlib import Path
 
@@ -140,6 +141,16 @@ def test_damage_that_no_checksum_shows(tmp_path, store, variable, true, damaged)
     with pytest.raises(ValueError, match="damaged.*save it again") as error:
         load_channels([tmp_path / "a.mat", write(tmp_path / "b.mat", E=E[:, :1])], formula="H' * Theta * E")
     assert "loadmat" not in str(error.value)  # which may crash on it
+
+
+def test_a_compressed_variable_that_never_reaches_its_checksum_is_refused(tmp_path):
+    """A flipped bit near its end can change the last number, and hide the end of the stream too."""
+    whole = write(tmp_path / "a.mat", H=H).read_bytes()
+    deflater = zlib.compressobj()
+    packed = deflater.compress(whole[128:-8] + bytes(8)) + deflater.flush(zlib.Z_SYNC_FLUSH)
+    (tmp_path / "a.mat").write_bytes(whole[:128] + struct.pack("<II", 15, len(packed)) + packed)
+    with pytest.raises(ValueError, match="damaged.*before its checksum"):
+        load_channels([tmp_path / "a.mat", write(tmp_path / "b.mat", E=E)])
 
 
 def test_text_of_one_dimension_in_a_design(tmp_path):
