@@ -6,14 +6,14 @@ import re
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..checks import MAX_ENTRIES, Array
 from . import hdf5, mat, npz
-from .variable import CELL, GROUP, NUMBERS, STRUCT, STRUCT_ARRAY, UnsuitableError, Variable, container
+from .variable import CELL, GROUP, NUMBERS, STRUCT, STRUCT_ARRAY, UnsuitableError, Variable
 
 PathLike = str | os.PathLike[str]
 
@@ -47,24 +47,14 @@ def _suffix(path: PathLike, known: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Archive:
-    """Of several files, `variables` has the names that only one uses, and `files` has each as a group."""
+    """The variables of a file, or of several, by name."""
 
     variables: dict[str, Variable]
-    files: dict[str, Variable] = field(default_factory=dict)
-
-    def __contains__(self, name: Any) -> bool:
-        return name in self.variables or name in self.files or bool(self._holders(name))
-
-    def _holders(self, name: str) -> list[str]:
-        return [label for label, file in self.files.items() if name in file.members()]
 
     def find(self, name: str) -> Variable:
-        if found := self.variables.get(name) or self.files.get(name):
-            return found
-        if holders := self._holders(name):
-            choices = " or ".join(label + _member_text(name) for label in holders)
-            raise ValueError(f"several files have a variable {name!r}: in a formula, write {choices}")
-        raise ValueError(f"there is no variable {name!r}")
+        if name not in self.variables:
+            raise ValueError(f"there is no variable {name!r}")
+        return self.variables[name]
 
     def shape(self, name: str, kind: str = NUMBERS) -> tuple[int, ...]:
         """The declared shape of a variable that is there, of this kind and within the limit on size."""
@@ -76,7 +66,7 @@ class Archive:
     def text_of(self, name: str) -> str:
         """A variable as a formula names it."""
         holder = "data"
-        while holder in self:
+        while holder in self.variables:
             holder += "_"
         return name if NAME.fullmatch(name) else holder + _member_text(name)
 
@@ -84,17 +74,15 @@ class Archive:
     def contents(self) -> dict[str, Variable]:
         """The variables and their members, as a formula names them."""
         found = {self.text_of(name): variable for name, variable in self.variables.items()}
-        for label, file in self.files.items():
-            found |= {
-                label + _member_text(n): v for n, v in file.members().items() if n not in self.variables
-            }
+        pooled = set(map(id, found.values()))  # these are members of their files too
         waiting, most = deque(found.items()), len(found) + MAX_INSPECTED
         while waiting and len(found) < most:
             text, variable = waiting.popleft()
             with suppress(ValueError):  # a broken struct matters only to a formula that uses it
                 for step, member in _inside(text, variable)[: most - len(found)]:
-                    found[text + step] = member
-                    waiting.append((text + step, member))
+                    if id(member) not in pooled:
+                        found[text + step] = member
+                        waiting.append((text + step, member))
         return found
 
     def __str__(self) -> str:
@@ -157,7 +145,7 @@ def opened_together(paths: Sequence[PathLike]) -> Iterator[Archive]:
             suffix = _suffix(path, CHANNEL_SUFFIXES)
             stream = streams.enter_context(Path(path).expanduser().open("rb"))
             with _reporting_damage(f"cannot read {path}"):
-                held.append(_variables(stream, Path(path).stem, suffix))
+                held.append(_variables(stream, Path(path).expanduser(), suffix))
         archive = Archive(held[0]) if len(held) == 1 else _merged(paths, held)
         try:
             yield archive
@@ -168,27 +156,30 @@ def opened_together(paths: Sequence[PathLike]) -> Iterator[Archive]:
             raise ValueError("\n".join(lines)) from error.__cause__
 
 
-def _variables(stream: BinaryIO, stem: str, suffix: str) -> dict[str, Variable]:
+def _variables(stream: BinaryIO, path: Path, suffix: str) -> dict[str, Variable]:
     opening = stream.read(mat.HEADER_BYTES)
     stream.seek(0)
     for pattern, what in STAND_INS.items():
         if re.match(pattern, opening, re.IGNORECASE):
             raise UnsuitableError(f"it is {what}")
     if suffix == ".npy":
-        return {stem: npz.lone_variable(stream)}
+        return {path.stem: npz.declared(lambda: path.open("rb"))}
     return {".mat": mat.variables, ".npz": npz.variables}.get(suffix, hdf5.variables)(stream)
 
 
 def _merged(paths: Sequence[PathLike], held: list[dict[str, Variable]]) -> Archive:
+    """The variables of all the files, and a group for each file, through which a shared name is reached."""
     uses = Counter(name for variables in held for name in variables)
     stems = [Path(path).stem for path in paths]
     labels = stems
     if len(set(stems)) < len(stems) or any(stem in uses or not NAME.fullmatch(stem) for stem in stems):
         labels = [f"file{number}" for number in range(1, len(stems) + 1)]
-    return Archive(
-        {name: variable for variables in held for name, variable in variables.items() if uses[name] == 1},
-        {label: container(GROUP, variables.copy) for label, variables in zip(labels, held, strict=True)},
-    )
+    files = dict(zip(labels, held, strict=True))
+    pooled = {name: variable for variables in held for name, variable in variables.items()}
+    for name in (name for name, count in uses.items() if count > 1):
+        choices = " or ".join(label + _member_text(name) for label in labels if name in files[label])
+        pooled[name] = Variable(f"a name that several files have: in a formula, write {choices}")
+    return Archive({label: Variable(GROUP, members=files[label].copy) for label in labels} | pooled)
 
 
 @contextmanager

@@ -129,14 +129,14 @@ def _product(
     suffixes = [Path(path).suffix.lower() for path in paths]
     if formula is None:
         guessed = guess(archive, layout, is_matlab=suffixes[0] == ".mat")
-        product = Product(archive, parse(guessed.formula, archive))
+        product = Product(archive, parse(guessed.formula, archive.variables))
         if signs := list(signs_of_misreading(archive, layout, guessed, product.sizes)):
             return product, [
                 f"read as {product.sizes}. {' '.join(signs)}\nGive the line of your code that forms "
                 f"the channel as a formula. What was read is {as_argument(guessed.formula)}"
             ]
         return product, []
-    product = Product(archive, parse(formula, archive))
+    product = Product(archive, parse(formula, archive.variables))
     is_plain_hdf5 = any(suffix.startswith(".h") for suffix in suffixes)
     if is_plain_hdf5 and product.formula.is_matlab and product.sizes.realisations > 1:
         return product, [

@@ -19,7 +19,6 @@ from .variable import (
     UNREADABLE,
     UnsuitableError,
     Variable,
-    container,
     dense,
     joined,
     require_few_members,
@@ -68,20 +67,20 @@ def _declared(node: Any) -> Variable:
     try:
         return _variable(node)
     except HDF5_ERRORS:  # this matters only to a formula that uses the node
-        return container(UNREADABLE)
+        return Variable(UNREADABLE)
 
 
 def _variable(node: Any) -> Variable:
     is_dataset = isinstance(node, _h5py().Dataset)
     if is_dataset and (node.external or node.is_virtual):
-        return container("data in another file")
+        return Variable("data in another file")
     if "MATLAB_class" in node.attrs:
         return _of_matlab(node, is_dataset)
     if not is_dataset:
-        return container(GROUP, cache(partial(_named, node)))
+        return Variable(GROUP, members=cache(partial(_named, node)))
     if node.shape is None or not (node.dtype.kind in "biuf" or _is_complex(node)):
-        return container(f"{node.dtype.name} values")
-    return Variable(node.shape, NUMBERS, partial(_numbers, node), is_complex=_is_complex(node))
+        return Variable(f"{node.dtype.name} values")
+    return Variable(NUMBERS, node.shape, partial(_numbers, node), is_complex=_is_complex(node))
 
 
 def _of_matlab(node: Any, is_dataset: bool) -> Variable:
@@ -90,15 +89,15 @@ def _of_matlab(node: Any, is_dataset: bool) -> Variable:
     if "MATLAB_sparse" in node.attrs:
         size = (int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1)
         is_complex = "data" in node and _is_complex(node["data"])
-        return Variable(size, kind, partial(_sparse, node, size), is_complex=is_complex)
+        return Variable(kind, size, partial(_sparse, node, size), is_complex=is_complex)
     if kind == STRUCT and not is_dataset:
         return _struct(node)
     if node.attrs.get("MATLAB_empty") or not is_dataset:
-        return Variable((0, 0), kind, partial(np.zeros, (0, 0), str if kind == TEXT else float))
+        return Variable(kind, (0, 0), partial(np.zeros, (0, 0), str if kind == TEXT else float))
     shape = node.shape[::-1]  # MATLAB writes column by column
     if kind == CELL:
-        return container(CELL, cache(lambda: dict(enumerate(_referred(node)))), shape)
-    return Variable(shape, kind, partial(_matlab_values, node, kind), is_complex=_is_complex(node))
+        return Variable(CELL, shape, members=cache(lambda: dict(enumerate(_referred(node)))))
+    return Variable(kind, shape, partial(_matlab_values, node, kind), is_complex=_is_complex(node))
 
 
 def _struct(group: Any) -> Variable:
@@ -106,14 +105,15 @@ def _struct(group: Any) -> Variable:
     fields = _nodes(group)
     first = next(iter(fields.values()), None)
     if first is None or "MATLAB_class" in first.attrs or getattr(first, "dtype", None) != np.dtype(object):
-        return container(STRUCT, cache(partial(_named, group)))
+        return Variable(STRUCT, members=cache(partial(_named, group)))
 
     def structs() -> dict[int, Variable]:
         require_few_members(math.prod(first.shape) * len(fields))
         rows = zip(*map(_referred, fields.values()), strict=True)
-        return {n: container(STRUCT, dict(zip(fields, row, strict=True)).copy) for n, row in enumerate(rows)}
+        named = [dict(zip(fields, row, strict=True)) for row in rows]
+        return {place: Variable(STRUCT, members=struct.copy) for place, struct in enumerate(named)}
 
-    return container(STRUCT_ARRAY, cache(structs), first.shape[::-1])
+    return Variable(STRUCT_ARRAY, first.shape[::-1], members=cache(structs))
 
 
 def _referred(references: Any) -> list[Variable]:

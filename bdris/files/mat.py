@@ -27,7 +27,6 @@ from .variable import (
     STRUCT_ARRAY,
     TEXT,
     Variable,
-    container,
     dense,
     joined,
     require_few_members,
@@ -150,7 +149,7 @@ class _Reader:
         structs = [{field: self._member() for field in fields} for _ in range(count)]
         if parent.kind == STRUCT:
             return structs[0]
-        return {place: container(STRUCT, struct.copy) for place, struct in enumerate(structs)}
+        return {place: Variable(STRUCT, members=struct.copy) for place, struct in enumerate(structs)}
 
     def _field_names(self) -> list[str]:
         width, names = int(self._part()[0]), self._part().tobytes()
@@ -161,14 +160,14 @@ class _Reader:
         array = self.declaration(self.stream.tell())
         if array.kind in (CELL, STRUCT, STRUCT_ARRAY):
             members = self.members(array)
-            return container(array.kind, lambda: members, array.shape)
+            return Variable(array.kind, array.shape, members=lambda: members)
         if array.kind == TEXT:  # Octave overstates the length of a small matrix of characters
             padded = self.tag()[2]
             array = array._replace(end=self.stream.tell() + padded)
         if self.stream.seek(array.end) != array.end:
             raise ValueError("it ends in the middle of a variable")
         is_complex = bool(array.flags & COMPLEX_FLAG)
-        return Variable(array.shape, array.kind, partial(self.values, array), is_complex=is_complex)
+        return Variable(array.kind, array.shape, partial(self.values, array), is_complex=is_complex)
 
 
 def _top_level(file: BinaryIO, order: str, start: int, end: int, is_compressed: bool) -> tuple[str, Variable]:
@@ -187,6 +186,7 @@ def _top_level(file: BinaryIO, order: str, start: int, end: int, is_compressed: 
 
     array = new_reader().declaration(0 if is_compressed else start)
     if array.kind in (CELL, STRUCT, STRUCT_ARRAY):
-        return array.name, container(array.kind, cache(partial(read_whole, _Reader.members)), array.shape)
+        members = cache(partial(read_whole, _Reader.members))
+        return array.name, Variable(array.kind, array.shape, members=members)
     read = partial(read_whole, _Reader.values)
-    return array.name, Variable(array.shape, array.kind, read, is_complex=bool(array.flags & COMPLEX_FLAG))
+    return array.name, Variable(array.kind, array.shape, read, is_complex=bool(array.flags & COMPLEX_FLAG))

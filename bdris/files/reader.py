@@ -10,7 +10,7 @@ from ..model.channel import Channel
 from .archive import Archive, checked_shape, values_of
 from .formula import SURFACE_NAME, Field, Formula, Operand, Step, marked, operation_of, product_text
 from .indexing import Indexer
-from .variable import CELL, GROUP, NUMBERS, STRUCT, STRUCT_ARRAY, Variable, container, dimensions
+from .variable import CELL, GROUP, NUMBERS, STRUCT, STRUCT_ARRAY, Variable, dimensions
 
 MAX_REALISATIONS = 250_000
 HOW_TO_ENTER = {STRUCT: ".field", GROUP: "['name']", CELL: "{r}", STRUCT_ARRAY: "(r).field"}
@@ -108,9 +108,9 @@ class Factor:
 def _root(archive: Archive, link: Operand, may_name_file: bool) -> tuple[Variable, tuple[Step, ...]]:
     """In `data['H']` and `S.H`, a first name that no variable has is the owner's name for the loaded file."""
     match link.steps:
-        case [Field(name, quoted), *_] if link.name not in archive and (quoted or may_name_file):
-            first = name if name in archive else name.strip("/").partition("/")[0]
-            return container(GROUP, {first: archive.find(first)}.copy), link.steps
+        case [Field(name, quoted), *_] if link.name not in archive.variables and (quoted or may_name_file):
+            first = name if name in archive.variables else name.strip("/").partition("/")[0]
+            return Variable(GROUP, members={first: archive.find(first)}.copy), link.steps
     return archive.find(link.name), link.steps
 
 

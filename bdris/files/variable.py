@@ -27,9 +27,9 @@ class UnsuitableError(ValueError):
 class Variable(NamedTuple):
     """`kind` is one of the above, or the file's own word for anything else, such as "function"."""
 
-    shape: tuple[int, ...]
     kind: str
-    read: Callable[[], Array]
+    shape: tuple[int, ...] = (1, 1)
+    read: Callable[[], Array] = lambda: np.empty(0)
     members: Callable[[], Mapping[Any, "Variable"]] = dict
     is_complex: bool = False
 
@@ -37,13 +37,6 @@ class Variable(NamedTuple):
         if self.kind in (CELL, STRUCT_ARRAY):
             return f"{dimensions(self.shape)} {self.kind}"
         return dimensions(self.shape) if self.kind == NUMBERS else self.kind
-
-
-def container(
-    kind: str, members: Callable[[], Mapping[Any, Variable]] = dict, shape: tuple[int, ...] = (1, 1)
-) -> Variable:
-    """A variable with no values of its own."""
-    return Variable(shape, kind, lambda: np.empty(0), members)
 
 
 def dimensions(shape: tuple[int, ...]) -> str:
