@@ -16,28 +16,12 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormat
 
 from ..checks import one_of
 from .intervals import interval
-from .looks import (
-    BLUE,
-    DASHES,
-    GREEN,
-    GREY,
-    HOLLOW,
-    LOOKS,
-    ORANGE,
-    PINK,
-    RED,
-    SKY,
-    TWO_STAGE,
-    Look,
-    look,
-    looks,
-    set_theme,
-)
+from .looks import BLUE, DASHES, GREY, HOLLOW, ORANGE, RED, SKY, TWO_STAGE, Look, look, looks, set_theme
 
 __all__ = [
-    "BLUE", "COLUMN", "ELEMENTS", "GAIN", "GREEN", "GREY", "HOLLOW", "LOOKS", "ORANGE", "PINK", "POWER",
-    "RATE", "RED", "SKY", "STEMS", "TWO_STAGE", "Look", "curves", "heatmap", "legend_below", "look", "looks",
-    "new_figure", "rate_label", "tradeoff", "utility_label", "with_bound",
+    "BLUE", "COLUMN", "ELEMENTS", "GAIN", "GREY", "HOLLOW", "ORANGE", "POWER", "RATE", "RED", "SKY", "STEMS",
+    "TWO_STAGE", "Look", "curves", "heatmap", "legend_below", "look", "looks", "new_figure", "rate_label",
+    "tradeoff", "utility_label", "with_bound",
 ]  # fmt: skip
 
 COLUMN, PAGE_WIDTH = (3.7, 3.0), 7.2  # inches, before the legend: a journal's column, and two of them

@@ -2,28 +2,21 @@
 
 import atexit
 import gc
-import json
 import os
 import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from ..files.atomic import append_record
+
 VARIABLE = "BDRIS_WARNINGS"
 
 
 def send(message: str) -> None:
     if path := os.environ.get(VARIABLE):
-        with suppress(OSError), Path(path).open("a", encoding="utf-8") as file:
-            file.write(json.dumps(message) + "\n")
-
-
-def received(path: Path) -> list[str]:
-    messages = []
-    for line in path.read_bytes().splitlines() if path.exists() else []:
-        with suppress(ValueError):  # a full disk can tear a line
-            messages.append(json.loads(line))
-    return messages
+        with suppress(OSError):
+            append_record(Path(path), message)
 
 
 def load_ipython_extension(shell: object) -> None:

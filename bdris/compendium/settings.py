@@ -1,13 +1,13 @@
 """Where things are, and the settings of a run.
 
-Settings travel in environment variables, so that a committed notebook has no injected cell.
+Settings travel in the BDRIS_* environment variables, which docs/running.md lists, so that a committed
+notebook has no injected cell.
 """
 
 import os
 import sys
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Self, TextIO
+from typing import TextIO
 
 PACKAGE = Path(__file__).resolve().parents[1]
 SHIPPED = PACKAGE / "shipped"  # exists only in a wheel
@@ -47,30 +47,8 @@ def workers_from_environment() -> int | None:
     return int(workers) if workers else None
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The values of the BDRIS_* variables, which docs/running.md lists."""
-
-    out: Path
-    recompute: bool
-    workers: int | None
-    scheduler: str | None
-    started_in: Path
-    runner_journals: Path | None  # set only by the runner, which removes them when the whole run is done
-
-    @classmethod
-    def from_environment(cls) -> Self:
-        get = os.environ.get
-        out = Path(get("BDRIS_OUT") or runs_folder() / "interactive").expanduser().resolve()
-        if holds_committed_results(out):
-            raise ValueError(f"BDRIS_OUT={out} would overwrite committed results: choose another folder")
-        journals = get("BDRIS_JOURNALS")
-        return cls(
-            out=out,
-            recompute=get("BDRIS_RECOMPUTE", "") not in ("", "0"),
-            workers=workers_from_environment(),
-            scheduler=get("BDRIS_SCHEDULER") or None,
-            # Jupyter moves a kernel to its notebook's folder, but leaves the shell's PWD as it was.
-            started_in=Path(get("BDRIS_STARTED_IN") or get("PWD") or "."),
-            runner_journals=Path(journals) if journals else None,
-        )
+def output_folder() -> Path:
+    out = Path(os.environ.get("BDRIS_OUT") or runs_folder() / "interactive").expanduser().resolve()
+    if holds_committed_results(out):
+        raise ValueError(f"BDRIS_OUT={out} would overwrite committed results: choose another folder")
+    return out

@@ -16,7 +16,7 @@ from ..files.atomic import write_together
 from . import stored
 from .findings import Findings
 from .identity import file_hash, identify
-from .settings import UNFINISHED, Settings, home, runner_terminal
+from .settings import UNFINISHED, home, output_folder, runner_terminal, workers_from_environment
 from .sweeps import Grid, grid_points, journal_path, solve_all
 from .tables import Row, plain, to_csv, to_frame
 from .workers import Solve
@@ -66,9 +66,9 @@ class Study(Findings):
 
     def __init__(self, name: str, namespace: Mapping[str, Any] | None = None, /, **parameters: Any) -> None:
         self.parameters: Row = _parameters_in(namespace or {}, name) | plain(parameters)
-        self._settings = Settings.from_environment()
+        self._out, self._workers = output_folder(), workers_from_environment()
         self._input_hashes: dict[str, str] = {}
-        super().__init__(_file_name(name), self._settings.out / "data")
+        super().__init__(_file_name(name), self._out / "data")
 
     def sweep(
         self,
@@ -117,7 +117,6 @@ class Study(Findings):
         StoredSweepError
             If the stored rows were edited, or the code now gives other results.
         """
-        settings = self._settings
         count = whole_number(
             "realisations", self.parameters.get("realisations") if realisations is None else realisations
         )
@@ -126,25 +125,28 @@ class Study(Findings):
         target = self.output(f"{name}.csv")
 
         def solve_to_csv(indices: list[int], **options: Any) -> str:
-            workers, scheduler = (1, None) if serial else (settings.workers, settings.scheduler)
+            workers, scheduler = (1, None) if serial else (self._workers, os.environ.get("BDRIS_SCHEDULER"))
             rows = solve_all(solve, points, indices, workers=workers, scheduler=scheduler, **options)
             # A fixed value must not fill the gaps of a column that only some rows have.
             own = {column for row in rows for column in row}
             fixed = {key: value for key, value in self.parameters.items() if key not in own}
             return to_csv([fixed | row for row in rows])
 
-        places = [] if settings.recompute else [home() / "data" / target.name, target]
+        recompute = os.environ.get("BDRIS_RECOMPUTE", "") not in ("", "0")
+        places = [] if recompute else [home() / "data" / target.name, target]
         if identity and (path := stored.find(places, identity)):
             text = stored.load(path)
             fresh = solve_to_csv(sorted({0, count - 1 if recheck_last else 0}))
             stored.require_agreement(path, text, fresh, tolerance, unchecked)
             return to_frame(text)
 
-        journals = settings.runner_journals or settings.out / UNFINISHED
-        journal = journal_path(journals, identity) if identity else None
+        runner_journals = os.environ.get("BDRIS_JOURNALS")  # the runner removes these when its run is done
+        journal = (
+            journal_path(Path(runner_journals or self._out / UNFINISHED), identity) if identity else None
+        )
         text = solve_to_csv(list(range(count)), journal=journal, bar=self._bar(name))
         stored.store(target, identity, text)
-        if journal and not settings.runner_journals:
+        if journal and not runner_journals:
             journal.unlink(missing_ok=True)
         return to_frame(text)
 
@@ -169,7 +171,7 @@ class Study(Findings):
         from IPython.display import display
         from PIL import Image
 
-        path = self._settings.out / "figures" / _file_name(name)
+        path = self._out / "figures" / _file_name(name)
         pdf, png, on_screen = io.BytesIO(), io.BytesIO(), io.BytesIO()
         # bbox_inches="tight" would lay the figure out again for each file.
         figure.draw_without_rendering()
@@ -195,7 +197,7 @@ class Study(Findings):
         pathlib.Path
             data/<name> in the output folder.
         """
-        folder = self._settings.out / "data"
+        folder = self._out / "data"
         folder.mkdir(parents=True, exist_ok=True)
         return folder / _file_name(name)
 
@@ -213,7 +215,9 @@ class Study(Findings):
         pathlib.Path
             The absolute path of the file.
         """
-        found = find_input(path, self._settings.started_in, Path.cwd())
+        # Jupyter moves a kernel to its notebook's folder, but leaves the shell's PWD as it was.
+        started_in = os.environ.get("BDRIS_STARTED_IN") or os.environ.get("PWD") or "."
+        found = find_input(path, Path(started_in), Path.cwd())
         self._input_hashes[str(path)] = file_hash(found)
         return found
 

@@ -1,9 +1,8 @@
 """One function solved over a grid and over channel realisations."""
 
 import itertools
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..checks import whole_number
-from ..files.atomic import naming_a_full_disk
+from ..files.atomic import append_record, read_records
 from . import relay
 from .identity import file_hash, identify
 from .settings import PACKAGE
@@ -30,16 +29,6 @@ def grid_points(grid: Grid | None) -> list[Row]:
         if not axes[name]:
             raise ValueError(f"the grid's {name} is empty")
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-
-
-def _read_journal(journal: Path | None) -> dict[int, list[Row]]:
-    finished = {}
-    if journal and journal.exists():
-        for line in journal.read_bytes().splitlines():
-            with suppress(ValueError, TypeError):  # an interruption can tear a line
-                number, rows = json.loads(line)
-                finished[number] = rows
-    return finished
 
 
 def _package_hash() -> str:
@@ -71,7 +60,8 @@ def solve_all(
     plain(list(points))  # a value that no table can hold is refused before the work
     pairs = itertools.product(points, realisations)
     tasks = [Task(number, realisation, point) for number, (point, realisation) in enumerate(pairs)]
-    finished = _read_journal(journal)
+    records = read_records(journal) if journal else []
+    finished: dict[int, list[Row]] = {record[0]: record[1] for record in records if isinstance(record, list)}
     if remaining := [task for task in tasks if task.number not in finished]:
         if journal:
             journal.parent.mkdir(parents=True, exist_ok=True)
@@ -82,8 +72,7 @@ def solve_all(
             for number, rows in bar(results, total=len(tasks), initial=len(finished)) if bar else results:
                 finished[number] = rows
                 if journal:
-                    with naming_a_full_disk(journal), journal.open("a", encoding="utf-8") as file:
-                        file.write("\n" + json.dumps([number, rows]))
+                    append_record(journal, [number, rows])
     rows = [
         plain(task.point) | {"realisation": task.realisation} | row
         for task in tasks

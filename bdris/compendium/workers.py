@@ -73,18 +73,7 @@ def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator
     except ImportError as error:
         raise ImportError("a scheduler needs Dask: install bdris with its `cluster` extra") from error
 
-    patience = CLUSTER_PATIENCE_SECONDS
-    try:
-        client = Client(scheduler, timeout=patience, set_as_default=False)
-    except OSError as error:
-        raise ConnectionError(f"no Dask scheduler answered at {scheduler} within {patience} s") from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=patience)
-        except TimeoutError as error:
-            raise TimeoutError(
-                f"no worker joined the scheduler at {scheduler} within {patience} s"
-            ) from error
+    with Client(scheduler, timeout=CLUSTER_PATIENCE_SECONDS, set_as_default=False) as client:
         futures = client.map(partial(_run, solve), tasks, key="solve", pure=False)
         finished = as_completed(futures, loop=client.loop, with_results=True)
         while not finished.is_empty():
@@ -95,6 +84,6 @@ def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator
             elif client.nthreads():
                 time.sleep(POLL_SECONDS)
             else:
-                message = f"The scheduler at {scheduler} has no workers left. Waiting for one to join."
+                message = f"The scheduler at {scheduler} has no workers. Waiting for one to join."
                 print(message, file=runner_terminal() or sys.stderr, flush=True)
                 client.wait_for_workers(1)

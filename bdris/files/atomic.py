@@ -1,13 +1,14 @@
-"""Writing a file, or several, whole or not at all."""
+"""Writing a file, or several, whole or not at all, and keeping records that survive an interruption."""
 
 import errno
+import json
 import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
@@ -73,3 +74,16 @@ def write_together(contents: Mapping[Path, str | bytes]) -> None:
 
 def write_whole(path: Path, content: str | bytes) -> None:
     write_together({path: content})
+
+
+def append_record(path: Path, record: object) -> None:
+    """Add a line of JSON to a file."""
+    with naming_a_full_disk(path), path.open("a", encoding="utf-8") as file:
+        file.write("\n" + json.dumps(record))
+
+
+def read_records(path: Path) -> Iterator[Any]:
+    """The records of a file, if it exists, without any that an interruption or a full disk has torn."""
+    for line in path.read_bytes().splitlines() if path.exists() else []:
+        with suppress(ValueError):
+            yield json.loads(line)

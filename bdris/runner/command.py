@@ -1,18 +1,16 @@
 """The `bdris-reproduce` command."""
 
 import argparse
-import importlib.util
 import logging
 import re
 import signal
 import sys
-import traceback
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..compendium.settings import UNFINISHED, workers_from_environment
+from ..compendium.settings import workers_from_environment
 from . import parameters, terminal
 from .plan import Job, choose_folder, plan_jobs
 from .publishing import sole_use_of
@@ -55,8 +53,6 @@ def _parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Na
     options.only = [name for entry in options.only for name in entry.split(",")]
     if options.workers is not None and options.workers < 1:
         parser.error(f"--workers must be at least 1, not {options.workers}")
-    if options.scheduler and not importlib.util.find_spec("distributed"):
-        parser.error("--scheduler needs Dask: install bdris with its `cluster` extra")
     for name, text in options.p:
         if re.search("[\ud800-\udfff]", text):  # bytes that the locale could not decode
             parser.exit(2, f"{parser.prog}: {name} is not text in this locale's encoding: set PYTHONUTF8=1\n")
@@ -114,13 +110,8 @@ def main(words: Sequence[str] | None = None) -> int:
                 "\nInterrupted. Earlier results are unchanged, and the same command resumes.", file=sys.stderr
             )
             return 130
-        except NotebookError as error:
+        except (NotebookError, OSError, ValueError) as error:
             print(f"\n{error}", file=sys.stderr)
-            return 1
-        except Exception as error:
-            cause = str(error) if isinstance(error, OSError) else f"{type(error).__name__}: {error}"
-            log = out / UNFINISHED / "runner.log"
-            print(f"\n{terminal.failure(cause, traceback.format_exc(), log)}", file=sys.stderr)
             return 1
     return 0
 

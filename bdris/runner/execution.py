@@ -6,10 +6,8 @@ import secrets
 import shutil
 import signal
 import tempfile
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
-from threading import Event
 from typing import Any
 
 import nbformat
@@ -17,16 +15,18 @@ import papermill
 import psutil
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
 from ..compendium import relay
 from .plan import Job
 
 KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 STDERR = 2
-POLL_SECONDS = 0.1
+
+Kernels = dict[str, psutil.Process]  # those that are running, by the name of their notebook
 
 
-def _end(kernel: psutil.Process) -> None:
+def end(kernel: psutil.Process) -> None:
     """End a kernel and its workers."""
     with suppress(ProcessLookupError, PermissionError, psutil.Error):
         if hasattr(os, "killpg"):  # its group holds even the workers of a kernel that has crashed
@@ -37,18 +37,12 @@ def _end(kernel: psutil.Process) -> None:
                 process.terminate()
 
 
-def _close_event_loop() -> None:
-    """nbclient leaves this thread's loop open, which would warn at some later garbage collection."""
-    with suppress(RuntimeError):
-        asyncio.get_event_loop().close()
-
-
-def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: Event | None = None) -> Any:
+def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, kernels: Kernels) -> Any:
     """The executed notebook. Even after a failure, `copy` has its cells and `log` its kernel's stderr.
 
-    Setting `stop` ends the kernel, which counts as a failure.
+    The kernel is among the `kernels` while it runs, so that another thread can end it. Do not call this in
+    the main thread, where nbclient would take over Ctrl-C and report it as a fault of the notebook.
     """
-    kernels: list[psutil.Process] = []
     # papermill writes this file at the very end. It fails on a path that is not UTF-8, as `copy` may be.
     draft = Path(tempfile.gettempdir(), f"bdris-{secrets.token_hex(8)}.ipynb")
 
@@ -65,19 +59,17 @@ def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: 
                 await super().start_kernel(
                     **options, env=environment, cwd=job.path.parent, stdout=STDERR, stderr=errors
                 )
-            kernels.append(psutil.Process(self.provisioner.pid))  # type: ignore[union-attr]
+            kernels[job.name] = psutil.Process(self.provisioner.pid)  # type: ignore[union-attr]
 
         async def shutdown_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # A kernel waits seconds for its children, but joblib's clean-up helpers wait for the kernel.
             with suppress(psutil.Error):
-                for kernel in filter(psutil.Process.children, kernels):
-                    _end(kernel)
+                if job.name in kernels and kernels[job.name].children():
+                    end(kernels[job.name])
             await super().shutdown_kernel(**options)
 
-    # In the main thread nbclient would take over Ctrl-C, and report it as a fault of the notebook.
-    with ThreadPoolExecutor(1) as thread:
-        running = thread.submit(
-            papermill.execute_notebook,
+    try:
+        return papermill.execute_notebook(
             job.notebook,
             str(draft).replace("{", "{{").replace("}", "}}"),  # papermill formats paths
             parameters=job.overrides,
@@ -87,19 +79,14 @@ def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, stop: 
             progress_bar=False,
             request_save_on_cell_execute=False,
         )
-        try:
-            while not (running.done() or (stop and stop.is_set())):
-                wait([running], POLL_SECONDS)
-        finally:
-            while True:  # the kernel may be only starting
-                for kernel in kernels:
-                    _end(kernel)
-                if wait([running], POLL_SECONDS).done:
-                    break
-            thread.submit(_close_event_loop)
-            with suppress(FileNotFoundError):
-                shutil.move(draft, copy)
-        return running.result()
+    finally:
+        if job.name in kernels:
+            end(kernels.pop(job.name))
+        with suppress(RuntimeError):  # nbclient leaves this thread's loop open, which would warn later
+            asyncio.get_event_loop().close()
+            asyncio.set_event_loop(None)
+        with suppress(FileNotFoundError):
+            shutil.move(draft, copy)
 
 
 def normalised(notebook: Any) -> str:
@@ -114,12 +101,5 @@ def normalised(notebook: Any) -> str:
             cell.metadata.pop("tags", None)
         elif "injected-parameters" in cell.metadata.tags:
             cell.id = "injected-parameters"
-        if cell.cell_type == "code":
-            outputs: list[Any] = []
-            for output in cell.outputs:
-                if output.output_type == "stream" and outputs and outputs[-1].get("name") == output.name:
-                    outputs[-1].text += output.text
-                else:
-                    outputs.append(output)
-            cell.outputs = outputs
+    CoalesceStreamsPreprocessor().preprocess(notebook, {})
     return f"{nbformat.writes(notebook)}\n"

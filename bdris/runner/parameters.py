@@ -36,18 +36,14 @@ def _real(value: object) -> bool:
 def _grid(entry: Rule) -> Rule:
     return Rule(
         f"a non-empty list without repeats, each entry {entry.wanted}",
-        lambda values: all(map(entry.accepts, values)) and len(set(values)) == len(values) > 0,
+        lambda values: len(values) > 0 and all(entry.accepts(v) and values.count(v) == 1 for v in values),
         is_list=True,
     )
 
 
-def _are_sizes(pairs: list[Any]) -> bool:
-    def is_size(pair: Any) -> bool:
-        return isinstance(pair, list | tuple) and len(pair) == 2 and all(map(COUNT.accepts, pair))
-
-    return bool(pairs) and all(
-        is_size(pair) and pair[0] <= MAX_DENSE and pair[1] <= MAX_TERMINALS for pair in pairs
-    )
+def _is_size(pair: Any) -> bool:
+    is_pair = isinstance(pair, list | tuple) and len(pair) == 2 and all(map(COUNT.accepts, pair))
+    return is_pair and pair[0] <= MAX_DENSE and pair[1] <= MAX_TERMINALS
 
 
 def _choice(*choices: str) -> Rule:
@@ -63,16 +59,7 @@ QUALITY = Rule("a positive number or inf", lambda value: value == math.inf or PO
 FRACTION = Rule("a number above 0 and at most 1", lambda value: _real(value) and 0 < value <= 1)
 RATIO = Rule("a number, at least 0", lambda value: value == math.inf or (_real(value) and value >= 0))
 TEXT = Rule("text", lambda value: isinstance(value, str), is_text=True)
-PATHS = Rule(
-    "a file, or a list of files",
-    lambda value: isinstance(value, str | list | tuple) and bool(value) and all(map(TEXT.accepts, value)),
-)
-DICT = Rule("a dict of keywords", lambda value: isinstance(value, dict))
-NUMBERS = Rule(
-    "a non-empty list of numbers",
-    lambda values: len(values) > 0 and all(type(value) in (int, float) for value in values),
-    is_list=True,
-)
+NUMBERS = _grid(Rule("a number", lambda value: type(value) in (int, float)))
 WEIGHTS = Rule(
     "a list of numbers, none negative and not all zero",
     lambda values: all(_real(value) and value >= 0 for value in values) and any(values),
@@ -80,7 +67,8 @@ WEIGHTS = Rule(
     may_be_none=True,
 )
 
-# Names, with * as a wildcard. The first match counts, and a parameter that is not here takes any value.
+# Names, with * as a wildcard. The first match counts, and a parameter that is not here takes any value,
+# unless `check` builds its object or `read_files` reads it.
 RULES = {
     "seed stems *_stems": WHOLE,
     "realisations *_realisations elements *_elements groups toy_groups": COUNT,
@@ -92,8 +80,7 @@ RULES = {
     "resistance_grid": _grid(NOT_NEGATIVE),
     "clip_grid": _grid(POSITIVE),
     "quality inductor_quality": QUALITY,
-    "varactor model": DICT,
-    "size_grid": Rule("a list of pairs [N, M]", _are_sizes, is_list=True),
+    "size_grid": _grid(Rule("a pair [N, M]", _is_size)),
     "share_grid": _grid(FRACTION),
     "k_factor_grid": _grid(RATIO),
     "power_dbm noise_dbm direct_db": REAL,
@@ -101,12 +88,8 @@ RULES = {
     "z0 carrier circuit_power limit error *_distance *_tolerance": POSITIVE,
     "efficiency share": FRACTION,
     "weights": WEIGHTS,
-    "path": PATHS,
-    "formula h_name e_name coupling": TEXT._replace(may_be_none=True),
-    "h_form": _choice("H", "hermitian", "transpose", "conjugate")._replace(may_be_none=True),
-    "e_form": _choice("E", "hermitian", "transpose", "conjugate")._replace(may_be_none=True),
-    "vectors": _choice("h", "e", "both", "neither")._replace(may_be_none=True),
-    "stack_axis": Rule("0 or -1", lambda value: type(value) is int and value in (0, -1), may_be_none=True),
+    # Reading the files checks these further.
+    "formula h_name e_name h_form e_form vectors coupling": TEXT._replace(may_be_none=True),
     "utility": _choice(*UTILITIES),
     "method": _choice("joint", "ub-sosup", "sosup", "ls", "quasi-newton"),
     "*_grid*": NUMBERS,
@@ -131,7 +114,7 @@ def _paths(text: str) -> str | list[str]:
         return text
     with suppress(ValueError, SyntaxError, TypeError):
         if isinstance(listed := ast.literal_eval(text), list | tuple):
-            return list(listed)
+            return [str(name) for name in listed]
     return [name.strip() for name in text.strip("[]").split(",")] if "," in text else text
 
 
@@ -154,11 +137,9 @@ def _literal(node: ast.expr | None) -> Any:
 def parse(name: str, text: str) -> Any:
     """The value that `text` stands for. What is not a Python literal stays text, and is never run."""
     rule = _rule(name)
-    if rule is PATHS:
+    if name == "path":
         return _paths(text)
-    if text == "None":
-        return None
-    if rule.is_text:
+    if rule.is_text and text != "None":
         return text
     try:
         value = _literal(ast.parse(text.strip(), mode="eval").body)
@@ -166,7 +147,7 @@ def parse(name: str, text: str) -> Any:
         value = text
     except TypeError as error:
         raise ValueError(f"{name}: {error}") from error
-    return [value] if rule.is_list and not isinstance(value, list) else value
+    return [value] if rule.is_list and not isinstance(value, list | None) else value
 
 
 def _obeys(rule: Rule, value: Any) -> bool:
@@ -191,7 +172,8 @@ def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
         may_be_none = rule.may_be_none or default is None
         if not (may_be_none and value is None or _obeys(rule, value)):
             raise ValueError(f"{name} must be {'None or ' * may_be_none}{rule.wanted}, not {value!r}")
-    sizes.check(values, uses)
+    sizes.check_limits(values, uses)
+    sizes.check_fit(values)
 
     users, weights = values.get("users"), values.get("weights")
     if users and weights and len(weights) != users:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -117,34 +116,18 @@ def _read(path: Path) -> Job:
 
 
 def _with_overrides(job: Job, quick: bool, given: Row) -> Job:
-    """The job with the `given` values, and with as many of its quick settings as fit them."""
+    """The job with its quick settings and the `given` values. A quick N that does not fit them is dropped."""
     metadata = job.notebook.metadata.get("bdris", {})
-    settings = dict(metadata.get("quick", {})) if quick else {}
+    settings, uses = dict(metadata.get("quick", {})) if quick else {}, metadata.get("sizes", {})
     if unknown := settings.keys() - job.defaults.keys():
-        raise ValueError(f"{job.name}: its quick settings name no parameter: {', '.join(sorted(unknown))}")
-    errors = []
-    # Leave out as few settings as possible. If three are not enough, leave out all of them.
-    for count in (0, 1, 2, 3, len(settings)) if given else [0]:
-        for left_out in combinations(settings, count):
-            overrides = {name: value for name, value in settings.items() if name not in left_out} | given
-            try:
-                parameters.check(job.defaults, overrides, metadata.get("sizes", {}))
-            except ValueError as error:
-                errors.append(error)
-                continue
-            if left_out:
-                print(f"{job.name} keeps its full {' and '.join(left_out)}, to fit the values of -p.")
-            return replace(job, overrides=overrides)
-    raise ValueError(f"{job.name}: {errors[0]}")
-
-
-def _meant_for(job: Job, jobs: Sequence[Job], given: Row) -> Row:
-    values = {name: value for name, value in given.items() if name in job.defaults}
-    # Where channels are read from a file, `users` describes that file, and not the simulated channels.
-    is_simulated = any("users" in other.defaults and "path" not in other.defaults for other in jobs)
-    if "path" in job.defaults and "path" not in given and is_simulated:
-        values.pop("users", None)
-    return values
+        raise ValueError(f"its quick settings name no parameter: {', '.join(sorted(unknown))}")
+    try:
+        parameters.check(job.defaults, settings | given, uses)
+    except ValueError:
+        settings.pop("elements", None)
+        parameters.check(job.defaults, settings | given, uses)
+        print(f"{job.name} keeps its full number of elements, which fits the other values.")
+    return replace(job, overrides=settings | given)
 
 
 def plan_jobs(only: Sequence[str], quick: bool, given: Row) -> list[Job]:
@@ -158,15 +141,15 @@ def plan_jobs(only: Sequence[str], quick: bool, given: Row) -> list[Job]:
 
     jobs: list[Job] = []
     for job in selected:
-        values = _meant_for(job, selected, given)
+        values = {name: value for name, value in given.items() if name in job.defaults}
         try:
             jobs.append(_with_overrides(job, quick, values))
         except ValueError as error:
             # A new notebook must not stop a command that ran before it was added.
             suit_others = values and values.keys() <= {name for other in jobs for name in other.overrides}
             if only or _number(job.path) <= LAST_OF_VERSION_1 or not suit_others:
-                raise
-            hints.append(f"Leaving out {error}.")
+                raise ValueError(f"{job.name}: {error}") from error
+            hints.append(f"Leaving out {job.name}: {error}.")
     for hint in hints:
         print(hint)
     return jobs

@@ -1,7 +1,6 @@
 """The pages that a run assembles: the claims, the benchmarks, and an HTML copy of it all."""
 
 import re
-from collections import Counter
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
@@ -9,17 +8,21 @@ from typing import Any
 import nbformat
 from nbconvert import HTMLExporter
 
-from ..compendium.findings import VERDICTS
 from ..compendium.tables import text_rows
 from ..files.atomic import write_whole
 from .plan import read_record
 
 GENERATED = "Every run rewrites this page."
-COLUMNS = {
-    "claim": "claim",
-    "place": "place in the paper",
-    "measured": "measured value",
-    "verdict": "verdict",
+HEADINGS = {"place": "place in the paper", "measured": "measured value"}
+# The page of claims has a table for each kind of row: its opening words, and its columns.
+SECTIONS = {
+    "finding": (
+        "## Its findings\n\nWhere the design method may decide the verdict, each method has a row. "
+        "Square brackets hold a 95% confidence interval.",
+        ("claim", "place", "method", "verdict", "measured"),
+    ),
+    "step": ("## The steps of its derivations", ("claim", "place", "verdict", "measured")),
+    "": ("## Unsorted claims", ("claim", "place", "measured", "verdict")),
 }
 # nbconvert's own page, except that code which JupyterLab collapses is collapsed here too.
 TEMPLATE = """{% extends "lab/index.html.j2" %}
@@ -30,31 +33,34 @@ TEMPLATE = """{% extends "lab/index.html.j2" %}
 {% endblock input_group %}"""
 
 
-def _findings(out: Path, kind: str) -> list[dict[str, str]]:
+def _findings(folders: dict[str, Path], kind: str) -> list[dict[str, str]]:
+    """The claims or the benchmarks of each notebook, from the folder that holds its results."""
+    paths = [folder / "data" / kind / f"{name}.csv" for name, folder in sorted(folders.items())]
     return [
         row | {"notebook": path.stem}
-        for path in sorted((out / "data" / kind).glob("[!.]*.csv"))  # macOS leaves hidden twins
+        for path in filter(Path.exists, paths)
         for row in text_rows(path.read_text(encoding="utf-8"))
     ]
 
 
-def _table(headings: dict[str, str], rows: list[dict[str, str]]) -> str:
+def _table(columns: Collection[str], rows: list[dict[str, str]]) -> str:
     def line(cells: Iterable[str]) -> str:
         escaped = (re.sub(r"([|*]|<(?=[a-zA-Z]))", r"\\\1", " ".join(cell.split())) for cell in cells)
         return f"| {' | '.join(escaped)} |"
 
     body = [
-        line([*(row[key] for key in headings), "[{notebook}](../notebooks/{notebook}.ipynb)".format(**row)])
+        line([*(row[key] for key in columns), "[{notebook}](../notebooks/{notebook}.ipynb)".format(**row)])
         for row in rows
     ]
-    return "\n".join([line([*headings.values(), "notebook"]), "|---" * (len(headings) + 1) + "|", *body])
+    headings = [HEADINGS.get(key, key) for key in (*columns, "notebook")]
+    return "\n".join([line(headings), "|---" * len(headings) + "|", *body])
 
 
-def _overrides(out: Path, rows: list[dict[str, str]]) -> list[str]:
+def _overrides(folders: dict[str, Path], rows: list[dict[str, str]]) -> list[str]:
     lines = [
         f"- {name}: " + ", ".join(f"`{key} = {value!r}`" for key, value in overrides.items())
         for name in sorted({row["notebook"] for row in rows})
-        if (overrides := read_record(out, name).get("overrides"))
+        if (overrides := read_record(folders[name], name).get("overrides"))
     ]
     return ["**These are not the paper's parameters.** Overrides:", "\n".join(lines)] if lines else []
 
@@ -74,52 +80,38 @@ def _claim_by_claim(rows: list[dict[str, str]]) -> list[dict[str, str]]:
     return [row for group in together.values() for row in group]
 
 
-def _claims_page(out: Path) -> list[str]:
-    claims = _findings(out, "claims")
-    findings, steps, others = (
-        [row for row in claims if row.get("kind", "") == kind] for kind in ("finding", "step", "")
-    )
+def _claims_page(out: Path, folders: dict[str, Path]) -> list[str]:
+    claims = _findings(folders, "claims")
     meanings = _page_of(out, "assumptions.md", "the assumptions", "how-a-claim-gets-its-verdict")
     page = [
         "# The paper's claims",
         f"Each row is checked by code in the notebook that it names. For what the verdicts mean, see "
         f"{meanings}. For misprints, see {_page_of(out, 'errata.md', 'the errata')}. {GENERATED}",
-        *_overrides(out, claims),
+        *_overrides(folders, claims),
     ]
-    if findings:
-        order = ("claim", "place", "method", "verdict", "measured")
-        page += [
-            "## Its findings",
-            "Where the design method may decide the verdict, each method has a row. "
-            "Square brackets hold a 95% confidence interval.",
-            _table({key: COLUMNS.get(key, key) for key in order}, _claim_by_claim(findings)),
-        ]
-    if steps:
-        order_of_steps = ("claim", "place", "verdict", "measured")
-        page += ["## The steps of its derivations", _table({k: COLUMNS[k] for k in order_of_steps}, steps)]
-    if others:
-        counts = Counter(row["verdict"] for row in others)
-        tally = "; ".join(f"{verdict}: {counts[verdict]}" for verdict in dict.fromkeys([*VERDICTS, *counts]))
-        page += [
-            "## Unsorted claims",
-            f"**Claims checked: {len(others)}** ({tally}).",
-            _table(COLUMNS, others),
-        ]
+    for kind, (opening, columns) in SECTIONS.items():
+        if rows := [row for row in claims if row.get("kind", "") == kind]:
+            page += [opening, _table(columns, _claim_by_claim(rows))]
     return page
 
 
-def write_tables(out: Path) -> None:
-    write_whole(out / "docs" / "claims.md", "\n\n".join(_claims_page(out)) + "\n")
-
-    benchmarks = _findings(out, "benchmarks")
+def _benchmarks_page(out: Path, folders: dict[str, Path]) -> list[str]:
+    benchmarks = _findings(folders, "benchmarks")
     method = _page_of(out, "methods.md", "Measuring", "measuring")
-    page = [
+    return [
         "# Benchmarks",
         f"Each row is measured in the notebook that it names. For the method, see {method}. {GENERATED}",
-        *_overrides(out, benchmarks),
-        _table({"what": "what", "measured": "measured"}, benchmarks),
+        *_overrides(folders, benchmarks),
+        _table(("what", "measured"), benchmarks),
     ]
-    write_whole(out / "docs" / "benchmarks.md", "\n\n".join(page) + "\n")
+
+
+def tables(out: Path, staged: Path, name: str) -> dict[Path, bytes]:
+    """The pages that `out` must have once the results of the notebook `name` come to it from `staged`."""
+    others = out.glob("data/*/[!.]*.csv")  # macOS leaves hidden twins
+    folders = {path.stem: out for path in others} | {name: staged}
+    pages = {"claims.md": _claims_page(out, folders), "benchmarks.md": _benchmarks_page(out, folders)}
+    return {out / "docs" / file: ("\n\n".join(page) + "\n").encode() for file, page in pages.items()}
 
 
 def write_html(out: Path, executed: Collection[str]) -> Path:

@@ -5,44 +5,31 @@ import os
 import shutil
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
-from threading import Event
-from typing import Any
 
 from joblib import cpu_count
 from papermill import PapermillExecutionError
 
 from ..compendium import relay
 from ..compendium.settings import RESULT_FOLDERS, UNFINISHED
-from ..files.atomic import write_whole
+from ..files.atomic import read_records, write_whole
 from . import reports, terminal
-from .execution import POLL_SECONDS, execute, normalised
+from .execution import Kernels, end, execute, normalised
 from .plan import Job, record_path
 from .publishing import publish
 
 MOST_AT_ONCE = 4  # notebooks of a quick run
+POLL_SECONDS = 0.1
 
 
 class NotebookError(Exception):
     """A notebook failed. The message is ready for the terminal."""
 
 
-def _with_retries(attempt: Callable[[], Any], stop: Event) -> Any:
-    """A kernel's ports are picked before they are bound, so its start can fail by chance."""
-    for _ in range(2):
-        try:
-            return attempt()
-        except RuntimeError as error:
-            if stop.is_set() or not str(error).startswith(("Kernel didn't respond", "Kernel died before")):
-                raise
-    return attempt()
-
-
-def _execute(job: Job, work: Path, variables: dict[str, str], stop: Event) -> float:
+def _execute(job: Job, work: Path, variables: dict[str, str], kernels: Kernels, retries: int = 2) -> float:
     """Leave the notebook's results in `work`/results, and return the seconds that it took."""
     started = time.perf_counter()
     staged, copy, log = work / "results", work / job.path.name, work / "kernel.log"
@@ -53,7 +40,7 @@ def _execute(job: Job, work: Path, variables: dict[str, str], stop: Event) -> fl
     own = {"BDRIS_OUT": staged, "BDRIS_JOURNALS": work, relay.VARIABLE: work / "warnings"}
     environment = os.environ | variables | {name: str(path) for name, path in own.items()}
     try:
-        notebook = _with_retries(partial(execute, job, environment, copy, log, stop), stop)
+        notebook = execute(job, environment, copy, log, kernels)
     except PapermillExecutionError as error:
         details = "\n".join(error.traceback)
         task = [line for line in error.traceback[-2:] if line.startswith("in realisation ")]
@@ -61,6 +48,9 @@ def _execute(job: Job, work: Path, variables: dict[str, str], stop: Event) -> fl
         message = terminal.failure("\n".join([cause, *task]), details, log)
         raise NotebookError(f"{message}\nThe notebook as far as it got: {copy}") from error
     except Exception as error:
+        # A kernel's ports are picked before they are bound, so its start can fail by chance.
+        if retries and str(error).startswith(("Kernel didn't respond", "Kernel died before")):
+            return _execute(job, work, variables, kernels, retries - 1)
         cause = f"{job.name} failed: {type(error).__name__}: {error}"
         raise NotebookError(terminal.failure(cause, traceback.format_exc(), log)) from error
     write_whole(staged / "notebooks" / job.path.name, normalised(notebook))
@@ -72,9 +62,9 @@ def _clean_up(out: Path, jobs: Sequence[Job]) -> None:
     """Remove the working files of this run, and those of an earlier one that was killed."""
     for job in jobs:
         shutil.rmtree(out / UNFINISHED / job.name, ignore_errors=True)
-    drafts = [path for folder in (*RESULT_FOLDERS, "html") for path in (out / folder).rglob(".bdris-*.tmp")]
-    for path in (*drafts, out / UNFINISHED / "runner.log"):
-        path.unlink(missing_ok=True)
+    for folder in (*RESULT_FOLDERS, "html"):
+        for draft in (out / folder).rglob(".bdris-*.tmp"):
+            draft.unlink()
     with suppress(OSError):  # it may hold the journals of notebooks that were not selected
         (out / UNFINISHED).rmdir()
 
@@ -102,15 +92,16 @@ def run_all(
         each = str(cores // at_once)
         variables |= {"BDRIS_WORKERS": each, "OPENBLAS_NUM_THREADS": each, "TQDM_DISABLE": "1"}
 
-    stop, unfinished = Event(), out / UNFINISHED
+    kernels: Kernels = {}
+    unfinished = out / UNFINISHED
     with ThreadPoolExecutor(at_once) as threads:
+        runs = [threads.submit(_execute, job, unfinished / job.name, variables, kernels) for job in jobs]
         try:
-            runs = [threads.submit(_execute, job, unfinished / job.name, variables, stop) for job in jobs]
             for number, (job, run) in enumerate(zip(jobs, runs, strict=True), 1):
                 print(f"[{number}/{len(jobs)}] {job.name}", flush=True)
                 while not run.done():  # on Windows, Ctrl-C does not end a wait
                     wait([run], POLL_SECONDS)
-                warnings.show(relay.received(unfinished / job.name / "warnings"))
+                warnings.show(read_records(unfinished / job.name / "warnings"))
                 seconds = run.result()
                 if out / "notebooks" == job.path.parent and job.path.read_bytes() != job.saved:
                     raise NotebookError(
@@ -119,8 +110,11 @@ def run_all(
                 publish(job.name, unfinished / job.name / "results", out)
                 print(f"  {job.name} took {seconds:.1f} s", flush=True)
         finally:
-            stop.set()
-            threads.shutdown(cancel_futures=True)
+            threads.shutdown(wait=False, cancel_futures=True)
+            while unended := [run for run in runs if not run.done()]:  # a kernel may be only starting
+                for kernel in list(kernels.values()):
+                    end(kernel)
+                wait(unended, POLL_SECONDS)
 
     index = reports.write_html(out, [job.name for job in jobs])
     _clean_up(out, jobs)

@@ -29,7 +29,8 @@ def _sizes(values: Row, *patterns: str) -> Iterator[tuple[str, int]]:
                 yield name, size
 
 
-def _check_limits(values: Row, uses: Uses) -> None:
+def check_limits(values: Row, uses: Uses) -> None:
+    """Raise ValueError unless the sizes among `values` suit a notebook that `uses` them so."""
     antennas, users, stems = values.get("antennas") or 1, values.get("users") or 1, values.get("stems") or 0
     longest = MAX_ENTRIES // max(antennas + users, stems + 1)
     for patterns, limit, reason in (
@@ -59,7 +60,7 @@ def _check_limits(values: Row, uses: Uses) -> None:
             )
 
 
-def _check_fit(values: Row) -> None:
+def check_fit(values: Row) -> None:
     """Groups must divide N, and stems must be fewer than the elements of the surface or of a group."""
     for surface, groups, stems, stems_of_a_group in (
         ("elements", ("groups", "group_grid"), ("stems", "few_stems", "stem_grid", "baseline_stem_grid"), ""),
@@ -76,9 +77,3 @@ def _check_fit(values: Row) -> None:
                     raise ValueError(f"{name} must divide {surface} ({elements}), but {count} does not")
                 if (values.get(stems_of_a_group) or 0) >= (size := elements // count):
                     raise ValueError(f"{stems_of_a_group} must stay below the size of a group ({size})")
-
-
-def check(values: Row, uses: Uses) -> None:
-    """Raise ValueError unless the sizes among `values` suit a notebook that `uses` them so."""
-    _check_limits(values, uses)
-    _check_fit(values)

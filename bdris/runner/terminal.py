@@ -8,9 +8,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from ..files.atomic import NO_ROOM
-
-MOST_LINES, LONGEST_LINE = 8, 400
+MOST_LINES, MOST_CHARACTERS = 8, 800  # of a failure's cause
 
 
 def escape_what_cannot_be_encoded() -> None:
@@ -19,24 +17,14 @@ def escape_what_cannot_be_encoded() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def _shortened(text: str) -> str:
-    lines = [line for line in text.splitlines() if line.strip()]
-    kept = [line[:LONGEST_LINE] + " ..." * (len(line) > LONGEST_LINE) for line in lines[:MOST_LINES]]
-    return "\n".join(kept + ["..."] * (len(lines) > MOST_LINES))
-
-
 def failure(cause: str, details: str, log: Path) -> str:
-    """A few lines on the `cause`, with the path of the `log`, to which the `details` are added."""
-    if any(f"[Errno {number}]" in cause for number in NO_ROOM):
-        cause = (
-            f"{cause}\nThe disk is full. Earlier results are unchanged. Make room, and run the same command."
-        )
-    with suppress(OSError):  # the disk may have no room for a log either
-        log.parent.mkdir(parents=True, exist_ok=True)
-        with log.open("a", encoding="utf-8", errors="backslashreplace") as file:
-            file.write(re.sub(r"\x1b\[[\d;]*m", "", details) + "\n")
-        return f"{_shortened(cause)}\nThe full log: {log}"
-    return _shortened(cause)
+    """The start of the `cause`, with the path of the `log`, to which the `details` are added."""
+    message = "\n".join(cause[:MOST_CHARACTERS].splitlines()[:MOST_LINES])
+    # The disk may have no room for a log.
+    with suppress(OSError), log.open("a", encoding="utf-8", errors="backslashreplace") as file:
+        print(re.sub(r"\x1b\[[\d;]*m", "", details), file=file, flush=True)
+        message += f"\nThe full log: {log}"
+    return message
 
 
 class Warnings:

@@ -85,7 +85,7 @@ def test_a_closed_port_is_named(monkeypatch):
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, but not listening
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
-        with pytest.raises(ConnectionError, match=f"no Dask scheduler answered at {address}"):
+        with pytest.raises(OSError, match=f"connect to {address}"):
             sweep(solver(), GRID, realisations=1, scheduler=address)
 
 
@@ -117,4 +117,4 @@ def test_a_sweep_says_that_it_waits_for_a_worker_and_goes_on_when_one_joins(caps
             time.sleep(0.1)
         cluster.scale(1)
         assert list(rows.result().square) == [n**2 for n in range(30)]
-    assert said.count(f"The scheduler at {address} has no workers left.") == 1
+    assert said.count(f"The scheduler at {address} has no workers.") == 1

@@ -91,11 +91,11 @@ def test_good_values(name, text, value):
         ("nearest_distance", "-5", "positive"),
         ("far_users", "1.5", "whole number"),
         ("user_grid", "4,257", "user_grid must be at most 256"),
-        ("path", "[1]", "a file, or a list of files"),
+        ("model", "3", "model is not valid.*mapping"),
         ("utility", "speed", "one of wsr, mmf, ee"),
         ("users", "None", "users must be a whole number"),
-        ("tap_grid", "[]", "non-empty list of numbers"),
-        ("bandwidth_grid_mhz", "wide", "non-empty list of numbers"),
+        ("tap_grid", "[]", "non-empty list.* a number"),
+        ("bandwidth_grid_mhz", "wide", "non-empty list.* a number"),
         ("inductor_quality", "0", "positive number or inf"),
         ("other", "{'a': {1, 2}}", "but not {1, 2}"),
         ("other", "[1j]", "but not 1j"),
@@ -166,17 +166,17 @@ def test_quick_commands_of_the_first_release_still_run(given):
     jobs = plan_jobs([], True, given)
     assert [int(job.name[:2]) for job in jobs[:13]] == list(range(1, 14))
     for job in jobs:
-        if job.name[:2] != "12":
-            assert all(job.values.get(name, value) == value for name, value in given.items())
+        assert all(job.values.get(name, value) == value for name, value in given.items())
 
 
-def test_only_the_quick_settings_that_conflict_yield(write_notebook, capsys):
-    parameters = "elements = 64; stem_grid = [1, 12]; users = 4; weights = None; realisations = 100"
+def test_a_quick_number_of_elements_yields_to_a_value_that_needs_more(write_notebook, capsys):
+    parameters = "elements = 64; stem_grid = [1, 12]; users = 4; realisations = 100"
     quick = dict(elements=8, stem_grid=[1], users=2, realisations=2)
     write_notebook("01_a", parameters, quick=quick)
-    [job] = plan_jobs([], True, dict(stem_grid=[8], weights=[1, 1, 1, 2]))
-    assert job.overrides == dict(stem_grid=[8], weights=[1, 1, 1, 2], realisations=2)
-    assert "01_a keeps its full elements and users" in capsys.readouterr().out
+    assert plan_jobs([], True, dict(stem_grid=[7]))[0].values["elements"] == 8
+    [job] = plan_jobs([], True, dict(stem_grid=[8]))
+    assert job.overrides == dict(stem_grid=[8], users=2, realisations=2)
+    assert capsys.readouterr().out.count("01_a keeps its full number of elements") == 1
     with pytest.raises(ValueError, match="stem_grid must stay below elements"):
         plan_jobs([], True, dict(stem_grid=[64]))
 
@@ -191,14 +191,14 @@ def test_a_later_notebook_that_cannot_take_a_value_is_left_out_unless_it_is_aske
             plan_jobs(only, False, given)
 
 
-def test_the_users_of_a_file_are_not_those_of_simulated_channels(write_notebook):
+def test_users_reaches_every_notebook_and_may_be_none_only_for_a_file(write_notebook):
     write_notebook("07_simulated", "users = 4")
     write_notebook("12_own", "path = 'example.mat'; users = None")
 
     def users(only, **given):
         return [job.values["users"] for job in plan_jobs(only, False, given)]
 
-    assert users([], users=2) == [2, None]
+    assert users([], users=2) == [2, 2]
     assert users([], users=2, path="mine.mat") == [2, 2]
     assert users(["12"], users=2) == [2]
     assert users(["12"], users=parse("users", "None")) == [None]

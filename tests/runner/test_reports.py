@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from bdris.compendium.findings import Findings, in_words
-from bdris.runner.reports import write_html, write_tables
+from bdris.files.atomic import write_together
+from bdris.runner.reports import tables, write_html
 
 
 @pytest.mark.parametrize(
@@ -33,7 +34,7 @@ def test_findings_come_first_with_their_methods_together_then_steps_then_unsorte
     second.finding("A beats B", "V", False, "5", method="search")
     second.benchmark("speed", measured="6", target="7", met=False)
     (tmp_path / "data/claims/._02_b.csv").write_bytes(b"\x00\x05\x16\x07\xff\n\xff")
-    write_tables(tmp_path)
+    write_together(tables(tmp_path, tmp_path, "01_a"))
 
     lines = (tmp_path / "docs/claims.md").read_text(encoding="utf-8").splitlines()
     assert [line.partition(" | [")[0] for line in lines if line.startswith("##") or ".ipynb" in line] == [
@@ -58,7 +59,7 @@ def test_hidden_code_is_collapsed_in_the_html_but_its_output_is_not(tmp_path):
     ]
     (tmp_path / "notebooks").mkdir()
     nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "notebooks/01_a.ipynb")
-    write_tables(tmp_path)
+    write_together(tables(tmp_path, tmp_path, "01_a"))
     write_html(tmp_path, ["01_a"])
     page = (tmp_path / "html/01_a.html").read_text(encoding="utf-8")
     landmarks = re.findall(r"</?details>|shown_code|hidden_code|its_output", page)

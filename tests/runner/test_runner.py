@@ -99,7 +99,7 @@ def test_a_run_is_repeatable_and_nbval_judges_it_by_its_results(
     ]
     claims = (home / "docs/claims.md").read_text()
     assert r"| \|rate\| grows | V | 5.33 | holds | [01_power]" in claims
-    assert "**Claims checked: 2** (holds: 1; holds once corrected: 0; does not hold: 1;" in claims
+    assert "| c | p | m | does not hold | [02_other]" in claims
     assert "| rows | 6 |" in (home / "docs/benchmarks.md").read_text()
     assert 'href="01_power.html"' in (home / "html/index.html").read_text()
     assert 'href="01_power.html"' in (home / "html/claims.html").read_text()
@@ -246,8 +246,8 @@ def test_refusals_come_before_any_work(home, write_notebook, capsys, words, mess
 
 
 def test_channel_files_are_read_before_any_kernel_starts(run, write_notebook, monkeypatch, capfd):
-    parameters = "path = 'links.npz'; formula = h_name = weights = snr_db = None; power_dbm = noise_dbm = 0"
-    write_notebook("12_own", parameters)
+    unset = "formula = h_name = h_form = stack_axis = weights = snr_db = None"
+    write_notebook("12_own", f"path = 'links.npz'; power_dbm = noise_dbm = 0; {unset}")
     np.savez("links.npz", H=np.full((8, 2), 1e6), E=np.ones((8, 3)))
     monkeypatch.setattr("bdris.runner.command.run_all", lambda *arguments, **options: None)
     result = run()
@@ -259,6 +259,9 @@ def test_channel_files_are_read_before_any_kernel_starts(run, write_notebook, mo
     for name, value, message in [
         ("path", "odd.npz", "-p formula"),
         ("path", "links.npz,missing.mat", "no file 'missing.mat'"),
+        ("path", "[1]", "no file '1'"),
+        ("h_form", "T", "unknown h_form"),
+        ("stack_axis", "first", "stack_axis must be"),
         ("weights", "1,1,1", "have 2 users"),
     ]:
         with pytest.raises(SystemExit, match="2"):

@@ -15,7 +15,7 @@ def test_a_failure_is_short_and_its_log_is_whole(tmp_path):
 
 def test_a_full_disk_is_named_even_with_no_room_for_a_log(tmp_path):
     message = terminal.failure("OSError: [Errno 28] No space left on device", "", log=tmp_path)
-    assert "The disk is full. Earlier results are unchanged" in message
+    assert "No space left on device" in message
     assert "log" not in message
 
 
