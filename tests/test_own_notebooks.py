@@ -18,7 +18,7 @@ from bdris.compendium import analysis
 
 OWN = dict(
     max_realisations=1, stem_grid=[1], snr_db=10, sight_realisations=1, sight_elements=2, sight_stem_grid=[0],
-    k_factor_grid=[], users=None,
+    k_factor_grid=[], users=2,
 )  # fmt: skip
 
 
@@ -100,7 +100,7 @@ def test_the_design_knows_the_coupling_in_a_touchstone_file(export, tmp_path):
         tmp_path / "array", form="db"
     )
     powers = dict(snr_db=None, power_dbm=0, noise_dbm=0)
-    effective, design, _ = export(coupling=str(tmp_path / "array.s4p"), users=2, utility="capacity", **powers)
+    effective, design, _ = export(coupling=str(tmp_path / "array.s4p"), utility="capacity", **powers)
     S, theta = np.linalg.solve(Z + 50 * np.eye(4), Z - 50 * np.eye(4)), design.surface.scattering()
     F = effective(np.linalg.solve(np.eye(4) - theta @ S, theta))
     assert design.value == pytest.approx(np.log2(1 + np.linalg.norm(F) ** 2))
