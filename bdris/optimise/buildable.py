@@ -30,7 +30,7 @@ def buildable(
     narrow-range one b ≈ 0 is, so both are tried, unless `start` was designed for this very component.
     """
     if problem := component.problem(start.z0):
-        warn(f"this component can do little on any architecture: {problem}")
+        warn(f"this component can hardly tune the surface: {problem}")
     clipped = PartChart.at(channel, start, component)
     unset = [] if start.component == component.stepless else [clipped.with_parts(np.zeros(clipped.size))]
     starts = [(chart.shaken(SHAKE), variables) for chart in (*unset, clipped)]
