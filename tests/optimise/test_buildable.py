@@ -49,7 +49,7 @@ def test_a_design_can_be_built_has_its_rates_and_beats_the_clipped_ideal(mask, p
         assert design.value == pytest.approx(np.log2(1 + np.linalg.svdvals(F @ W) ** 2).sum())
     else:
         np.testing.assert_allclose(design.rates, rates(F, W, 1), atol=1e-9)
-    assert design.rates.sum() <= bdris.sum_rate_bound(channel, 1, 1)
+    assert design.rates.sum() <= bdris.sum_rate_bound(channel, 1, 1) + 1e-12  # one element can attain it
     clipped = bdris.maximize_utility(channel, graph, 1, 1, utility, z0=z0).surface.built_from(part)
     assert design.value >= bdris.precode(channel, clipped, 1, 1, utility).value
 

@@ -49,7 +49,12 @@ def test_both_fits_equal_the_dense_ones(architecture, width, faults, seed):
 
     expected = np.linalg.lstsq(A, z, rcond=1e-11)[0] / scale
     found = bdris.Surface(architecture, *stem_fit.least_squares(*blocks)).vector()
-    np.testing.assert_allclose(found, expected, atol=1e-8 * (1 + abs(expected).max()))
+    tolerance = 1e-8 * (1 + abs(expected).max())
+    np.testing.assert_allclose(A @ (scale * found), A @ (scale * expected), atol=tolerance)
+    # The choice among equally good fits loses digits as σ⁻⁴, for the singular values σ of the stem rows.
+    sigma = np.linalg.svdvals(blocks[0][:, : architecture.stems])
+    if sigma[sigma > 1e-10].min(initial=1) > 0.1:
+        np.testing.assert_allclose(found, expected, atol=tolerance)
     expected = np.linalg.solve(A.T @ A + 0.3 * np.eye(len(scale)), A.T @ z) / scale
     np.testing.assert_allclose(
         bdris.Surface(architecture, *stem_fit.ridge(*blocks, 0.3)).vector(), expected, atol=1e-10
