@@ -106,4 +106,4 @@ class UtilityScore(ABC):
             return np.zeros(0)
         size = np.linalg.norm(amplitudes)
         z: Array = length * np.maximum(amplitudes / size, 1e-3)
-        return z if self.utility == "wsr" else np.append(z, np.arccosh(max(1 / size, 1.01)))
+        return z if self.utility == "wsr" else np.append(z, np.arccosh(np.maximum(1 / size, 1.01)))
