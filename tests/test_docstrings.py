@@ -4,6 +4,7 @@ import doctest
 import importlib
 import inspect
 import re
+from functools import cached_property
 
 import pytest
 
@@ -36,6 +37,8 @@ def with_members(value):
         yield value
     home = value.__name__ if inspect.ismodule(value) else "bdris"
     for name, member in inspect.getmembers(value, inspect.isroutine):
+        if isinstance(member, cached_property):  # an attribute, though `inspect` takes it for a routine
+            continue
         if not name.startswith("_") and (getattr(member, "__module__", None) or "").startswith(home):
             yield member
 
