@@ -66,6 +66,8 @@ class _InputPickler(pickle.Pickler):
             return (os.fsencode(value), contents) if contents else None
         if type(value) in (set, frozenset):  # their order changes from process to process
             return "set", sorted(map(_hash, value))
+        if value is Path:  # pickle names the class's module, which is another one in Python 3.13
+            return "pathlib.Path"
         if isinstance(value, Path):
             files = sorted(value.glob("[!.]*")) if value.is_dir() else [value]
             place = value.relative_to(home()) if value.is_relative_to(home()) else value

@@ -11,6 +11,7 @@ import sys
 import threading
 from collections import Counter, OrderedDict, deque, namedtuple
 from fractions import Fraction
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -233,6 +234,7 @@ def test_every_python_version_agrees(helpers):
     helpers(HELPERS)
     # As Python 3.11 gave it. CI runs this under others.
     assert identify(importlib.import_module("my_helpers"), np.arange(3.0))[:12] == "068f15b5dd44"
+    assert identify(Path)[:12] == "6ca071d35ed5"
 
 
 def test_neither_the_checkout_s_path_nor_the_current_folder_counts(tmp_path, monkeypatch):
