@@ -93,7 +93,13 @@ class Findings:
         print(f"Claim: {text}\n  Place:    {place}\n  Measured: {measured}\n  Verdict:  {verdict}")
 
     def benchmark(
-        self, what: str, *, measured: str, target: str | None = None, met: bool | None = None
+        self,
+        what: str,
+        *,
+        measured: str,
+        target: str | None = None,
+        met: bool | None = None,
+        show: bool = True,
     ) -> None:
         """Print a measurement, and keep it for docs/benchmarks.md.
 
@@ -107,10 +113,14 @@ class Findings:
             The result that was hoped for. It is printed, but stays out of that page.
         met : bool, optional
             Whether the target was met.
+        show : bool
+            False prints nothing, for a measurement that a table or a figure already shows.
         """
         answer = None if met is None else "yes" if met else "no"
         row = {"what": what, "measured": measured, "target": target, "met": answer}
         self._record("benchmarks", what, row)
+        if not show:
+            return
         print(f"Benchmark: {what}\n  Measured: {measured}")
         if target:
             print(f"  Target:   {target}" + ("" if met is None else " (met)" if met else " (not met)"))

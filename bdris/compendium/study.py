@@ -16,6 +16,7 @@ from ..files.atomic import write_together
 from . import stored
 from .findings import Findings
 from .identity import file_hash, identify
+from .models import ChannelModel
 from .settings import UNFINISHED, home, output_folder, runner_terminal, workers_from_environment
 from .sweeps import Grid, grid_points, journal_path, solve_all
 from .tables import Row, plain, to_csv, to_frame
@@ -200,6 +201,21 @@ class Study(Findings):
         folder = self._out / "data"
         folder.mkdir(parents=True, exist_ok=True)
         return folder / _file_name(name)
+
+    def channel_model(self, model: Any) -> ChannelModel:
+        """The channel model that a notebook's parameter `model` describes.
+
+        Parameters
+        ----------
+        model : dict
+            Keywords of `Channel.rician`. Without `k_factor`, the fading is Rayleigh.
+
+        Returns
+        -------
+        ChannelModel
+            Its `draw(elements, antennas, users, seed, realisation)` returns a Channel.
+        """
+        return ChannelModel(dict(model))
 
     def input(self, path: str | Path) -> Path:
         """Find a file that the notebook reads, and count its contents among the inputs of later sweeps.

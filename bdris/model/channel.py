@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import solve_banded
 
 from ..checks import (
     MAX_ENTRIES,
@@ -51,6 +52,34 @@ def steering(size: int, angles: ArrayLike) -> Array:
     """Responses of a half-wavelength linear array, a column for each angle (radians from broadside)."""
     responses: Array = np.exp(1j * np.pi * np.outer(np.arange(size), np.sin(angles)))
     return responses
+
+
+def _correlated(independent: Array, rho: float) -> Array:
+    """Rows n and m get the correlation ρ^|n−m|, by x[n] − ρ·x[n−1] = √(1 − ρ²)·independent[n]."""
+    if not 0 <= rho <= 1:
+        raise ValueError(f"correlation must be from 0 to 1, not {rho:g}")
+    if rho == 0:
+        return independent
+    innovations = np.vstack([independent[:1], np.sqrt(1 - rho**2) * independent[1:]])
+    diagonals = np.outer([1, -rho], np.ones(len(independent)))
+    return np.asarray(solve_banded((1, 0), diagonals, innovations))
+
+
+def _rician_amplitudes(k_factor: ArrayLike) -> tuple[Array, Array]:
+    """The amplitudes of the line of sight and of the scattered part, each for E and then for H."""
+    factors = np.asarray(k_factor)
+    if factors.dtype.kind not in "biuf":
+        raise TypeError(f"k_factor must be a real number or a pair of them, not {k_factor!r}")
+    if factors.shape not in ((), (2,)):
+        raise ValueError(
+            "k_factor needs one value, or one for the base station's link and one for the users'"
+        )
+    if not (factors >= 0).all():
+        raise ValueError(
+            f"k_factor is a ratio of powers, not in dB, and cannot be negative or NaN: {k_factor}"
+        )
+    scattered = 1 / (1 + np.full(2, factors, float))
+    return np.sqrt(1 - scattered), np.sqrt(scattered)
 
 
 class LinkSVD(NamedTuple):
@@ -276,7 +305,7 @@ class Channel:
         seed : int
             The seed of the random draw, which must not be negative.
         **model
-            Any keywords of `rician` other than `k_factor`, such as `realisation` and `direct_db`.
+            Any keywords of `rician` other than `k_factor`, such as `realisation` and `correlation`.
 
         Returns
         -------
@@ -288,6 +317,8 @@ class Channel:
         >>> Channel.rayleigh(elements=16, antennas=4, users=2, realisation=3).H.shape
         (16, 2)
         """
+        if "k_factor" in model:
+            raise TypeError("Rayleigh fading has no k_factor: use Channel.rician")
         return cls.rician(elements, antennas, users, seed, k_factor=0, **model)
 
     @classmethod
@@ -298,7 +329,8 @@ class Channel:
         users: int,
         seed: int = 0,
         *,
-        k_factor: float,
+        k_factor: ArrayLike,
+        correlation: float = 0.0,
         realisation: int = 0,
         station_distance: float = 50 * 2**0.5,
         user_distance: ArrayLike = 50 * 5**0.5,
@@ -322,8 +354,12 @@ class Channel:
             N, L and K.
         seed : int
             The seed of the random draw, which must not be negative.
-        k_factor : float
+        k_factor : float, or (float, float)
             The Rician factor κ as a ratio of powers: 0 is Rayleigh fading, and `math.inf` pure line of sight.
+            A pair gives κ of the base station's link E, and then that of the users' links H.
+        correlation : float
+            ρ, from 0 to 1. In both links, the scattered parts at elements n and m have the correlation
+            ρ^|n−m|.
         realisation : int
             The number of an independent draw under the same seed, counted from 0.
         station_distance : float
@@ -354,8 +390,7 @@ class Channel:
             whole_number(*pair) for pair in (("elements", elements), ("antennas", antennas), ("users", users))
         ]
         _require_size(*sizes)
-        if k_factor != np.inf and real_number("k_factor", k_factor) < 0:
-            raise ValueError(f"k_factor is a ratio of powers, not in dB, and cannot be negative: {k_factor}")
+        sight, diffuse = _rician_amplitudes(k_factor)
         distances = per_user("user_distance", user_distance, users)
         positive("user_distance", distances.min())
         reference = 10 ** (real_number("reference_loss_db", reference_loss_db) / 10)
@@ -368,6 +403,7 @@ class Channel:
             [whole_number("seed", seed, 0), whole_number("realisation", realisation, 0), *sizes]
         )
         H, E = (rng.standard_normal((elements, 2 * n)).view(complex) / np.sqrt(2) for n in (users, antennas))
+        H, E = (_correlated(link, real_number("correlation", correlation)) for link in (H, E))
         angles = rng.uniform(-np.pi / 3, np.pi / 3, 2 + users)
         if station_angle is not None:
             angles[0] = real_number("station_angle", station_angle)
@@ -375,11 +411,10 @@ class Channel:
             angles[1] = real_number("departure_angle", departure_angle)
         if user_angles is not None:
             angles[2:] = per_user("user_angles", user_angles, users)
-        if k_factor:
-            scattered = 1 / (1 + k_factor)
-            sight, diffuse = np.sqrt(1 - scattered), np.sqrt(scattered)
-            H = diffuse * H + sight * steering(elements, angles[2:])
-            E = diffuse * E + sight * steering(elements, angles[0]) @ steering(antennas, angles[1]).conj().T
+        if sight.any():
+            departure = steering(antennas, angles[1]).conj().T
+            E = diffuse[0] * E + sight[0] * steering(elements, angles[0]) @ departure
+            H = diffuse[1] * H + sight[1] * steering(elements, angles[2:])
         D = None
         if direct_db is not None:
             loss = 10 ** (real_number("direct_db", direct_db) / 10) * station_loss * user_loss[:, None]
