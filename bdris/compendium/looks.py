@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from itertools import cycle
+from itertools import chain, cycle
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -25,7 +25,7 @@ class Look(NamedTuple):
 
 # Markers and dashes repeat the colours' distinctions, for print in greyscale.
 BLUE, ORANGE, GREEN, RED, PINK, BROWN, _, _, _, SKY = sns.color_palette("colorblind").as_hex()
-GREY, PURPLE = "#666666", "#5E2584"
+GREY, PURPLE, OLIVE = "#666666", "#5E2584", "#4F5D0B"
 COLOURS = (ORANGE, BLUE, PINK, GREEN, PURPLE, RED, SKY, BROWN, GREY)
 MARKERS = "osD^v<>ph"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
@@ -37,6 +37,7 @@ LOOKS = {
     "dense sosup": Look("SOSUP, dense", GREEN, ">", ":"),
     "quasi-newton": Look("quasi-Newton", GREEN, "^"),
     "ls": Look("LS", GREY, "x", "--"),
+    "polar": Look("polar (ours)", PURPLE, "d"),
     "psla": Look("PSLA (fully)", PINK, "v", "-."),
     "pp-admm": Look("pp-ADMM", ORANGE, "D", "--"),
     "joint": Look("joint (ours)", RED, "*"),
@@ -51,6 +52,8 @@ LOOKS = {
     "band": Look("band", PINK, "p", "-."),
     "graph": Look("mesh", PURPLE, "X", ":"),
     "mesh": Look("mesh", PURPLE, "X", ":"),
+    "mesh of eight": Look("mesh of eight", BROWN, "*", "-."),
+    "tiles": Look("tiles", OLIVE, "P", "--"),
     "fully": Look("fully", "black", "+", "--"),
 }
 TWO_STAGE = (*TWO_STAGE_METHODS, "dense ub-sosup", "dense sosup")
@@ -89,7 +92,7 @@ def looks(names: Iterable[Any], *, two_stage: bool = False, variable: str = "") 
     ----------
     names : iterable
         The series. Numbers are sorted, and go from light to dark. Names that start with the same
-        architecture, such as "stem Q=3" and "stem Q=7", share its marker and take shades of its colour.
+        architecture, such as "stem Q=3" and "stem Q=7", take shades of its colour, and differ in marker.
     two_stage : bool
         As in `look`.
     variable : str
@@ -109,10 +112,13 @@ def looks(names: Iterable[Any], *, two_stage: bool = False, variable: str = "") 
             for name, colour, marker, dashes in ordered
         }
 
+    families = {name: _family(str(name)) for name in names}
+    taken = {LOOKS[family].marker for family in families.values() if family}
+    free = cycle(sorted(MARKERS, key=lambda marker: marker in taken))
     found: dict[Any, Look] = {}
     for family, base in LOOKS.items():
-        members = [name for name in names if name == family or re.match(f"{family}[ ,]", str(name))]
-        found |= _shades(base, sorted(members, key=_numbers_in))
+        members = [name for name in names if families[name] == family]
+        found |= _shades(base, sorted(members, key=_numbers_in), chain([base.marker], free))
         if family in members:
             prefix = "TS " if two_stage and family in TWO_STAGE else ""
             found[family] = found[family]._replace(label=prefix + base.label)
@@ -123,15 +129,20 @@ def looks(names: Iterable[Any], *, two_stage: bool = False, variable: str = "") 
     return {name: found.get(name) or Look(str(name), *next(spares)) for name in names}
 
 
-def _shades(base: Look, members: list[str]) -> dict[str, Look]:
+def _family(name: str) -> str:
+    """The longest key of LOOKS with which a name starts, so that "mesh of eight" is no "mesh"."""
+    return max((family for family in LOOKS if re.match(f"{family}([ ,]|$)", name)), key=len, default="")
+
+
+def _shades(base: Look, members: list[str], markers: Iterable[str]) -> dict[str, Look]:
     """Looks from light to dark, which stray the further from the base colour the more of them there are."""
     if len(members) <= 1:
         return {name: base._replace(label=name) for name in members}
     scale = sns.blend_palette(["white", base.color, "black"], as_cmap=True)
     step = min(0.2, 0.7 / len(members))
     return {
-        name: Look(name, to_hex(scale(0.52 + step * (i - (len(members) - 1) / 2))), base.marker, dashes)
-        for (i, name), dashes in zip(enumerate(members), cycle(DASHES))
+        name: Look(name, to_hex(scale(0.52 + step * (i - (len(members) - 1) / 2))), marker, dashes)
+        for (i, name), marker, dashes in zip(enumerate(members), markers, cycle(DASHES))
     }
 
 

@@ -1,6 +1,7 @@
 """The figures that several notebooks draw: curves with error bands, trade-offs and heat maps."""
 
 import re
+import textwrap
 from collections.abc import Iterable
 from itertools import cycle
 from typing import Any, cast
@@ -12,6 +13,8 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
 from ..checks import one_of
@@ -24,7 +27,7 @@ __all__ = [
     "tradeoff", "utility_label", "with_bound",
 ]  # fmt: skip
 
-COLUMN, PAGE_WIDTH = (3.7, 3.0), 7.2  # inches, before the legend: a journal's column, and two of them
+COLUMN, PAGE_WIDTH = (3.5, 2.8), 7.2  # inches: a journal's column, and the width of two
 GAIN, RATE = "Sum channel gain", "Sum rate (bit/s/Hz)"
 STEMS, ELEMENTS, POWER = "Stems $Q$", "Elements $N$", "Transmit power (dBm)"
 # For each kind of band: seaborn's estimator and errorbar, and the legend's words.
@@ -41,12 +44,12 @@ SPREADS: dict[str, dict[str, Any]] = {
 
 
 def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figure, Any]:
-    """An empty figure in the compendium's theme.
+    """An empty figure in the compendium's theme, whose constrained layout keeps the labels inside it.
 
     Parameters
     ----------
     size : (float, float)
-        The width and the height, in inches.
+        The width and the height, in inches. `legend_below` adds to the height.
     **options
         Keywords of `matplotlib.pyplot.subplots`, such as `ncols`.
 
@@ -56,7 +59,8 @@ def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figu
     axes : Axes, or an array of them
     """
     set_theme()
-    return plt.subplots(figsize=size, **options)
+    own_layout = options.keys() & {"layout", "constrained_layout", "tight_layout"}
+    return plt.subplots(figsize=size, **options if own_layout else options | {"layout": "constrained"})
 
 
 def rate_label(weights: object) -> str:
@@ -119,29 +123,49 @@ def legend_below(axes: Axes, columns: int = 2, note: str | None = None) -> None:
     axes : Axes
         Any panel of the figure.
     columns : int
-        The number of the legend's columns.
+        The number of the legend's columns. There are fewer if the figure is too narrow.
     note : str, optional
         A heading, which says what the shading or the bars mean.
     """
-    panels = axes.figure.axes
+    figure = axes.figure
     entries: dict[str, Any] = {}
-    for panel in panels:
+    for panel in figure.axes:
         for line, name in zip(*panel.get_legend_handles_labels(), strict=True):
             entries.setdefault(name, line)
-    boxes = [panel.get_position() for panel in panels]
-    centre = (min(box.x0 for box in boxes) + max(box.x1 for box in boxes)) / 2
-    top = min(box.y0 for box in boxes) - 0.38 * axes.figure.dpi / axes.figure.bbox.height  # below the label
-    place: dict[str, Any] = {"bbox_to_anchor": (centre, top), "bbox_transform": axes.figure.transSubfigure}
-    axes.legend(
-        entries.values(),
-        entries,
-        loc="upper center",
-        ncols=columns,
-        title=note,
-        frameon=False,
-        columnspacing=1,
-        **place,
-    )
+    letters = int(17 * figure.bbox.width / figure.dpi)  # about as many as fit on a line
+    note = note and "\n".join(textwrap.fill(line, letters) for line in note.splitlines())
+    for count in range(columns, 0, -1):
+        style: dict[str, Any] = {
+            "loc": "upper center",
+            "frameon": False,
+            "columnspacing": 1,
+            "borderaxespad": 0,
+        }
+        legend = axes.legend(entries.values(), entries, ncols=count, title=note, **style)
+        size = legend.get_window_extent()
+        if size.width <= figure.bbox.width:
+            break
+
+    if isinstance(figure, Figure) and figure.get_constrained_layout():
+        legend.set_in_layout(False)  # it belongs to one panel, but lies below them all
+        place = 0.5, _reserve_strip(figure, size.height / figure.dpi + 0.03)
+    else:  # a figure of the caller's own, which we must not rearrange
+        boxes = [panel.get_position() for panel in figure.axes]
+        centre = (min(box.x0 for box in boxes) + max(box.x1 for box in boxes)) / 2
+        place = centre, min(box.y0 for box in boxes) - 0.38 * figure.dpi / figure.bbox.height
+    legend.set_bbox_to_anchor(place, figure.transSubfigure)
+
+
+def _reserve_strip(figure: Figure, inches: float) -> float:
+    """Add an empty strip at the foot, in place of an earlier one, and return its share of the height."""
+    layout = cast(ConstrainedLayoutEngine, figure.get_layout_engine())
+    height = figure.get_figheight() * layout.get()["rect"][3] + inches
+    figure.set_figheight(height)
+    share = inches / height
+    layout.set(rect=(0, share, 1, 1 - share))
+    # Without this, bbox_inches="tight" would crop the strip away. Jupyter shows figures in that way.
+    figure.add_artist(Rectangle((0, 0), 1, 1, fill=False, linewidth=0))
+    return share
 
 
 def curves(
@@ -168,6 +192,7 @@ def curves(
     ----------
     rows : DataFrame
         A sweep's rows. A series whose `x` is empty does not depend on it, and is drawn level.
+        A series of two points, between which others have more, is not joined by a line.
     x, y, by : str
         Columns of `rows`. The values of `by` are styled by `looks`. If they are numbers, the legend
         names the column, so rename it to choose the symbol.
@@ -210,7 +235,8 @@ def curves(
         rows = _compared(rows, y, by, point, reference, "minus" if share_of is None else band)
 
     estimator, errorbar, meaning = BANDS[band]
-    statistics = {"estimator": estimator, "errorbar": errorbar} | SPREADS[spread]
+    averages = {"estimator": estimator, "errorbar": errorbar}
+    statistics = averages | SPREADS[spread]
     parts = _panels(rows, panels, two_stage) if panels else [(axes or new_figure()[1], rows)]
     for panel, part in parts:
         for name, style in styles.items():
@@ -219,7 +245,14 @@ def curves(
                 style = style._replace(marker="")
             marks = HOLLOW | {"markeredgecolor": style.color, "markevery": 1 + series[x].nunique() // 16}
             points = {"x": series[x].to_numpy(float), "y": series[y].to_numpy(float)}
-            sns.lineplot(**points, **statistics, **style._asdict(), **marks, legend=False, ax=panel)
+            own = statistics
+            if (
+                series[x].nunique() == 2
+                and part[x].between(series[x].min(), series[x].max(), "neither").any()
+            ):
+                style = style._replace(linestyle="")
+                own = statistics if spread == "none" else averages | SPREADS["bars"]
+            sns.lineplot(**points, **own, **style._asdict(), **marks, legend=False, ax=panel)
         panel.set(xlabel=xlabel, ylabel=ylabel)
         if panels:
             panel.label_outer()
@@ -265,14 +298,12 @@ def _compared(
 
 def _panels(rows: pd.DataFrame, column: str, two_stage: bool) -> list[tuple[Axes, pd.DataFrame]]:
     """The panels of a new figure, each with the rows that belong there."""
-    set_theme()
     titles = looks(rows[column], two_stage=two_stage, variable=column)
-    grid = sns.FacetGrid(rows[[column]], col=column, col_order=list(titles), despine=False)
-    grid.figure.set_size_inches(PAGE_WIDTH if len(titles) > 1 else COLUMN[0], COLUMN[1])
-    grid.figure.subplots_adjust(left=0.09, right=0.98, bottom=0.11, top=0.88, wspace=0.06)
-    for value, axes in grid.axes_dict.items():
-        axes.set_title(titles[value].label)
-    return [(axes, rows[rows[column] == value]) for value, axes in grid.axes_dict.items()]
+    size = PAGE_WIDTH if len(titles) > 1 else COLUMN[0], COLUMN[1]
+    panels = new_figure(size, ncols=len(titles), sharex=True, sharey=True, squeeze=False)[1][0]
+    for axes, title in zip(panels, titles.values(), strict=True):
+        axes.set_title(title.label)
+    return [(axes, rows[rows[column] == value]) for axes, value in zip(panels, titles, strict=True)]
 
 
 def _readable_ticks(axis: Axis) -> None:

@@ -1,5 +1,6 @@
 """What the figures draw, read back from their axes."""
 
+import re
 import subprocess
 import sys
 
@@ -11,6 +12,7 @@ from matplotlib.colors import to_rgb
 from scipy import stats
 
 from bdris.compendium import analysis, plots
+from bdris.compendium.study import Study
 
 ROWS = pd.DataFrame(
     dict(stems=stems, realisation=i, method=method, value=factor * base)
@@ -141,14 +143,61 @@ def test_numbers_are_named_and_go_from_light_to_dark():
     assert (np.diff([lightness(style.color) for style in styles]) < -0.1).all()
 
 
-def test_an_architecture_keeps_its_marker_and_its_hue():
+def test_an_architecture_keeps_its_hue_and_its_members_differ_in_marker():
     styles = plots.looks(["stem Q=12", "band W=5", "stem Q=3", "mine"])
     assert styles["band W=5"] == plots.look("band")._replace(label="band W=5")
     few, many, stem = styles["stem Q=3"], styles["stem Q=12"], plots.look("stem")
-    assert few.marker == many.marker == stem.marker
+    assert few.marker == stem.marker
+    assert len({style.marker for style in styles.values()}) == 4
     assert few.linestyle != many.linestyle
     assert lightness(few.color) > lightness(stem.color) > lightness(many.color)
     assert styles["mine"].label == plots.look("mine", two_stage=True).label == "mine"
+
+
+def test_the_meshes_and_the_tiles_keep_their_own_looks_beside_every_architecture():
+    names = ["single", "tree", "forest", "group", "stem", "cluster", "band", "fully"]
+    styles = plots.looks([*names, "mesh", "mesh of eight", "tiles"])
+    assert all(style == plots.look(name) for name, style in styles.items())
+    assert len({style.marker for style in styles.values()}) == len(styles)
+    assert plots.look("polar").label == "polar (ours)"
+
+
+def test_two_points_among_denser_ones_get_bars_and_no_line():
+    rows = random_rows(np.random.default_rng(0).uniform(size=(2, 3, 4)))
+    axes = draw(rows[(rows.method == "a") | (rows.stems != 2)])
+    lines = {line.get_label(): line.get_linestyle() for line in axes.lines}
+    assert (lines["a"] != "None", lines["b"]) == (True, "None")
+    assert len(axes.containers) == 1
+
+
+@pytest.mark.parametrize(("panels", "width"), [(None, 3.5), ("users", 7.2)])
+def test_a_figure_has_a_journals_width_and_holds_its_legend_below_its_labels(panels, width):
+    rows = pd.concat([ROWS.assign(users=2), ROWS.assign(users=4)])
+    rows["method"] += " with a name that is far too long for two columns"[:35]
+    figure = plots.curves(rows, "stems", "value", "method", xlabel="Q", ylabel="Rate", panels=panels)
+    size, axes = figure.get_size_inches().copy(), figure.axes[0]
+    plots.legend_below(axes, 2, axes.get_legend().get_title().get_text())
+    np.testing.assert_allclose(figure.get_size_inches(), size)  # a second legend takes the first one's place
+    figure.draw_without_rendering()
+    box = axes.get_legend().get_window_extent()
+    assert size[0] == width
+    assert all(figure.bbox.contains(*corner) for corner in [*box.corners(), *axes.get_tightbbox().corners()])
+    assert box.y1 <= axes.xaxis.label.get_window_extent().y0
+    assert figure.get_tightbbox().y0 <= box.y0 / figure.dpi
+
+
+def test_a_study_keeps_the_size_of_our_figures_and_crops_any_other(tmp_path, monkeypatch):
+    monkeypatch.setenv("BDRIS_OUT", str(tmp_path))
+    ours, overflowing = plots.new_figure((3.5, 1)), plots.new_figure((3.5, 1))
+    own = plt.subplots(figsize=(3.5, 1))
+    overflowing[0].text(1.1, 0.5, "beside the figure")
+    widths = []
+    for figure, _ in (ours, overflowing, own):
+        Study("s").save(figure, "figure")
+        widths.append(plt.imread(tmp_path / "figures/figure.png").shape[1] / 200)
+        points = re.search(rb"MediaBox \[ 0 0 (\S+)", (tmp_path / "figures/figure.pdf").read_bytes())[1]
+        assert float(points) / 72 == pytest.approx(widths[-1], abs=0.01)
+    assert widths[2] < widths[0] == 3.5 < widths[1]
 
 
 def tradeoff(points, named=()):
