@@ -33,6 +33,7 @@ class Findings:
 
     def __init__(self, name: str, folder: Path) -> None:
         self.name, self._folder = name, folder
+        self.parameters: Row = {}
         self._findings: dict[str, dict[str, Row]] = {"claims": {}, "benchmarks": {}}
 
     def finding(
@@ -132,7 +133,8 @@ class Findings:
         print(f"  Verdict:  {verdict}\n  Measured: {measured}")
 
     def _record(self, kind: str, key: str, row: Row) -> None:
-        self._findings[kind][key] = row
+        model = self.parameters.get("model")
+        self._findings[kind][key] = row | ({"model": model} if model else {})
         path = self._folder / kind / f"{self.name}.csv"
         write_whole(path, to_csv(list(self._findings[kind].values())))
 

@@ -1,18 +1,80 @@
 """The channel model that a notebook's parameter `model` chooses."""
 
+import ast
+import os
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from importlib.util import decode_source
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
+import numpy as np
+
+from ..checks import whole_number
 from ..model.channel import Channel
+from .identity import file_hash
+from .tables import digest
 
 
 @dataclass(frozen=True)
 class ChannelModel:
-    """A way to draw channels. `Study.channel_model` makes one."""
+    """A way to draw channels. `Study.channel_model` makes one.
+
+    It holds a file's text, and not its function, so every worker draws from the same version of the file.
+    """
 
     keywords: dict[str, Any]
+    source: str = ""
+    path: Path | None = None
+    inputs: str = ""  # a hash of the file and of the files that it names
+
+    @property
+    def label(self) -> str:
+        """A file's name and the start of its hash. It is empty for keywords."""
+        return f"{self.path.name} ({self.inputs[:8]})" if self.path else ""
 
     def draw(self, elements: int, antennas: int, users: int, seed: int, realisation: int = 0) -> Channel:
         """One realisation of the channel."""
-        keywords = {"k_factor": 0} | self.keywords
-        return Channel.rician(elements, antennas, users, seed, realisation=realisation, **keywords)
+        if not self.path:
+            keywords = {"k_factor": 0} | self.keywords
+            return Channel.rician(elements, antennas, users, seed, realisation=realisation, **keywords)
+        sizes = elements, antennas, users
+        entropy = [whole_number("seed", seed, 0), whole_number("realisation", realisation, 0), *sizes]
+        channel = _draw_channel(self.source, self.path, self.inputs)(*sizes, np.random.default_rng(entropy))
+        returned = f"draw_channel in {self.path.name} returned"
+        if not isinstance(channel, Channel):
+            raise TypeError(f"{returned} {type(channel).__name__}, and not a bdris.Channel")
+        if (channel.elements, channel.antennas, channel.users) != sizes:
+            raise ValueError(f"{returned} {channel} when asked for N={elements}, L={antennas}, K={users}")
+        if channel.coupling is not None and channel.coupling.any():
+            raise ValueError(f"{returned} mutual coupling, which most methods refuse: notebook 12 takes it")
+        return channel
+
+
+@lru_cache(maxsize=8)
+def _draw_channel(source: str, path: Path, inputs: str) -> Callable[..., object]:
+    """The file's function. The file is run once in each process, and again when its `inputs` change."""
+    module = sys.modules["bdris_model"] = ModuleType("bdris_model")  # a dataclass looks its module up there
+    module.__file__ = str(path)
+    exec(compile(source, path, "exec"), vars(module))
+    function: Callable[..., object] | None = getattr(module, "draw_channel", None)
+    if not callable(function):
+        raise ValueError(f"{path.name} must define draw_channel(elements, antennas, users, rng)")
+    return function
+
+
+def model_from(model: object, find: Callable[[str], Path]) -> ChannelModel:
+    """The model of these keywords, or of the Python file of this name, which `find` locates."""
+    if isinstance(model, Mapping | None):
+        return ChannelModel(dict(model or {}))
+    if not (isinstance(model, str | Path) and str(model).endswith(".py")):
+        raise TypeError(f"give a mapping of Channel.rician's keywords, or a .py file, not {model!r}")
+    path = find(str(model))
+    source = decode_source(path.read_bytes())
+    constants = (node.value for node in ast.walk(ast.parse(source, path)) if isinstance(node, ast.Constant))
+    named = (path.parent / text for text in constants if isinstance(text, str))
+    hashes = [file_hash(file) for file in filter(os.path.isfile, named)]
+    return ChannelModel({}, source, path, digest(source, hashes))

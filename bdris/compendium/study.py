@@ -16,7 +16,7 @@ from ..files.atomic import write_together
 from . import stored
 from .findings import Findings
 from .identity import file_hash, identify
-from .models import ChannelModel
+from .models import ChannelModel, model_from
 from .settings import UNFINISHED, home, output_folder, runner_terminal, workers_from_environment
 from .sweeps import Grid, grid_points, journal_path, solve_all
 from .tables import Row, plain, to_csv, to_frame
@@ -66,10 +66,10 @@ class Study(Findings):
     """
 
     def __init__(self, name: str, namespace: Mapping[str, Any] | None = None, /, **parameters: Any) -> None:
-        self.parameters: Row = _parameters_in(namespace or {}, name) | plain(parameters)
         self._out, self._workers = output_folder(), workers_from_environment()
         self._input_hashes: dict[str, str] = {}
         super().__init__(_file_name(name), self._out / "data")
+        self.parameters = _parameters_in(namespace or {}, name) | plain(parameters)
 
     def sweep(
         self,
@@ -164,6 +164,8 @@ class Study(Findings):
         Parameters
         ----------
         figure : matplotlib.figure.Figure
+            One with constrained layout, as from `plots`, keeps its size, unless something would be cut off.
+            Any other is cropped to its contents.
         name : str
             The files are figures/<name>.png and figures/<name>.pdf in the output folder.
         """
@@ -174,12 +176,18 @@ class Study(Findings):
 
         path = self._out / "figures" / _file_name(name)
         pdf, png, on_screen = io.BytesIO(), io.BytesIO(), io.BytesIO()
-        # bbox_inches="tight" would lay the figure out again for each file.
         figure.draw_without_rendering()
-        save = partial(figure.savefig, bbox_inches=figure.get_tightbbox().padded(0.1))
+        box, layout = figure.get_tightbbox(), figure.get_layout_engine()
+        fits = all(figure.bbox_inches.padded(0.02).contains(*corner) for corner in box.corners())
+        keep_size = fits and figure.get_constrained_layout()
+        save = partial(
+            figure.savefig, bbox_inches=figure.bbox_inches.frozen() if keep_size else box.padded(0.1)
+        )
+        figure.set_layout_engine(None)  # or it would be laid out again for each file
         # Without a date or a version in them, the files of a second run are the same.
         save(pdf, format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
         save(png, format="png", dpi=PRINT_DPI, metadata={"Software": None})
+        figure.set_layout_engine(layout)
         write_together({Path(f"{path}.pdf"): pdf.getvalue(), Path(f"{path}.png"): png.getvalue()})
         Image.open(png).reduce(PRINT_DPI // SCREEN_DPI).save(on_screen, "png")
         display({"image/png": on_screen.getvalue(), "text/plain": f"<Figure {name}>"}, raw=True)
@@ -207,15 +215,19 @@ class Study(Findings):
 
         Parameters
         ----------
-        model : dict
-            Keywords of `Channel.rician`. Without `k_factor`, the fading is Rayleigh.
+        model : dict, str or pathlib.Path
+            Keywords of `Channel.rician`, where the fading is Rayleigh without `k_factor`. Or a Python file
+            that defines `draw_channel(elements, antennas, users, rng)`, which is found as by `input`.
 
         Returns
         -------
         ChannelModel
             Its `draw(elements, antennas, users, seed, realisation)` returns a Channel.
         """
-        return ChannelModel(dict(model))
+        chosen = model_from(model, self.input)
+        if chosen.path and chosen.path.name in str(self.parameters.get("model")):
+            self.parameters["model"] = chosen.label
+        return chosen
 
     def input(self, path: str | Path) -> Path:
         """Find a file that the notebook reads, and count its contents among the inputs of later sweeps.

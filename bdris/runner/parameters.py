@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..checks import MAX_DENSE, MAX_TERMINALS
+from ..compendium.models import model_from
 from ..compendium.own_channels import read_channels, summary
 from ..compendium.settings import home
 from ..compendium.study import find_input
 from ..compendium.tables import Row
-from ..model.channel import Channel
 from ..model.components import Varactor, component_from
 from ..model.design import UTILITIES
 from . import sizes
@@ -158,8 +158,17 @@ def _obeys(rule: Rule, value: Any) -> bool:
 def _blaming(name: str) -> Iterator[None]:
     try:
         yield
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} is not valid: {error}") from error
+    except (Exception, SystemExit) as error:  # a model file may raise anything
+        kind = "" if type(error) in (TypeError, ValueError) else f"{type(error).__name__}: "
+        raise ValueError(f"{name} is not valid: {kind}{' '.join(str(error).split())}") from error
+
+
+def _draw_one(values: Row) -> None:
+    """Draw a channel from `model`, at a size that the notebook will ask for."""
+    elements = values.get("elements") or min(values.get("element_grid", [1]))
+    users = values.get("users") or min(values.get("stream_grid", [1]))
+    model = model_from(values["model"], _find)
+    model.draw(elements, values.get("antennas") or 1, users, values.get("seed") or 0)
 
 
 def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
@@ -178,8 +187,9 @@ def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
     users, weights = values.get("users"), values.get("weights")
     if users and weights and len(weights) != users:
         raise ValueError(f"weights has {len(weights)} entries, but there are {users} users")
-    with _blaming("model"):
-        Channel.rayleigh(1, 1, users or 1, seed=0, realisation=0, **values.get("model") or {})
+    if values.get("model"):
+        with _blaming("model"):
+            _draw_one(values)
     with _blaming("varactor"):
         Varactor(**values.get("varactor") or {})
     with _blaming("component"):
