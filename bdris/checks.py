@@ -1,5 +1,6 @@
 """Checks on what callers pass in, the limits on size, and the package's warning."""
 
+import sys
 import warnings
 from collections.abc import Collection
 from typing import Any
@@ -19,14 +20,18 @@ class DesignWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Issue a DesignWarning, attributed to the code that called the function which warns.
+    """Issue a DesignWarning, attributed to the line outside this package that led to it.
 
     Parameters
     ----------
     message : str
         What falls short, why, and what the user can do about it.
     """
-    warnings.warn(message, DesignWarning, stacklevel=3)
+    # Python shows a warning once for each line, so a line inside the package would hide its repeats.
+    caller, level = sys._getframe(), 1
+    while caller.f_back and caller.f_globals.get("__name__", "").partition(".")[0] == "bdris":
+        caller, level = caller.f_back, level + 1
+    warnings.warn(message, DesignWarning, stacklevel=level)
 
 
 def whole_number(name: str, value: object, least: int = 1) -> int:

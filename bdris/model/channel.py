@@ -178,7 +178,9 @@ class Channel:
     @cached_property
     def D(self) -> Array:
         """The direct link, K×L, or zeros if there is none."""
-        return np.zeros((self.users, self.antennas), complex) if self.direct is None else self.direct
+        if self.direct is None:
+            return read_only(np.zeros((self.users, self.antennas), complex))
+        return self.direct
 
     @property
     def has_direct(self) -> bool:
@@ -231,7 +233,8 @@ class Channel:
     def directions(self) -> tuple[Array, Array]:
         """V_M and P_M of (26), each N×M: the M strongest left singular vectors of H and of E."""
         to_users, from_station = self.links
-        return to_users.basis[:, : self.streams], from_station.basis[:, : self.streams]
+        # Copies, so that editing them leaves the cached SVDs alone.
+        return to_users.basis[:, : self.streams].copy(), from_station.basis[:, : self.streams].copy()
 
     def span(self, architecture: Architecture) -> Array:
         """An orthonormal basis of [H, E*] in each block. Without coupling, F depends on Θ only in this span.

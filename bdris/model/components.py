@@ -3,10 +3,11 @@
 A component is a map from its susceptance b to its admittance g(b) + jb, both in siemens.
 """
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..checks import Array, finite_array, one_of, positive, real_number, whole_n
 
 MAX_BITS = 32
 NARROWEST_DEGREES = 45  # of phase range, below which tuning gains almost nothing
+CROWDED_DEGREES = 90  # of the shortest arc that holds the phases of all quantisation levels
 LARGEST_INDUCTANCE = 1e-3  # henries: no radio-frequency inductor comes near it
 UNITS = (
     "Check the carrier and the units, which are hertz, farads, henries, ohms and siemens (not GHz, pF or nH)"
@@ -34,7 +36,7 @@ class Component(ABC):
         it is continuous.
     """
 
-    bits: int | None
+    bits: int | None = None
 
     @property
     @abstractmethod
@@ -97,7 +99,11 @@ class Component(ABC):
     @property
     def stepless(self) -> Self:
         """The same component with continuous tuning, that is, with `bits=None`."""
-        return replace(self, bits=None)  # type: ignore[type-var]
+        if not self.bits:
+            return self
+        continuous = copy.copy(self)
+        object.__setattr__(continuous, "bits", None)  # also if the subclass is a frozen dataclass
+        return continuous
 
     def phase_range(self, z0: float) -> float:
         """The range of the reflection phase of one element that has only this component, to ground.
@@ -124,8 +130,9 @@ class Component(ABC):
     def problem(self, z0: float) -> str | None:
         """Say why this component can hardly tune a surface, which usually means that a unit is wrong.
 
-        That is so if its `phase_range` is below 45°, or if a varactor has a finite shunt inductance above 1
-        mH. A design for such a component gives this text in a DesignWarning.
+        That is so if its `phase_range` is below 45°, if the phases of its quantisation levels crowd into an
+        arc of under 90° and half that range, or if a varactor has a finite shunt inductance above 1 mH. A
+        design for such a component gives this text in a DesignWarning.
 
         Parameters
         ----------
@@ -137,9 +144,19 @@ class Component(ABC):
         str or None
             The reason, or None if there is no such problem.
         """
-        if (degrees := self.phase_range(z0)) >= NARROWEST_DEGREES:
+        if (degrees := self.phase_range(z0)) < NARROWEST_DEGREES:
+            return f"it turns an element's phase by only {degrees:.2g}° at z0 = {z0:g} ohms. {UNITS}"
+        if not self.bits:
             return None
-        return f"it turns an element's phase by only {degrees:.2g}° at z0 = {z0:g} ohms. {UNITS}"
+        # A wide range leaves its largest gap between the two levels on either side of b = 0.
+        around_zero = self.at_level(self.level(np.zeros(1)) + np.array([-1, 0, 1]))
+        arc = 360 - 2 * np.degrees(np.diff(np.arctan(z0 * around_zero)).max())
+        if arc >= min(CROWDED_DEGREES, degrees / 2):
+            return None
+        return (
+            f"at z0 = {z0:g} ohms the phases of all its quantisation levels lie within {arc:.0f}°. Take more "
+            f"bits, or a narrower range such as limit={math.sqrt(self._top) / z0:.2g} siemens"
+        )
 
     def admittance(self, b: Array) -> Array:
         """The admittance g(b) + jb at a susceptance.

@@ -3,6 +3,8 @@
 The idea is that of Nerini, Li and Clerckx. Notebook 15 derives it. Admittances are normalised by Z0.
 """
 
+import os
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,6 +12,7 @@ from ..checks import Array, finite_array, read_only
 
 MAX_COUPLED = 1024  # elements, since each step of a search solves a dense N×N system
 MAX_ASYMMETRY = 0.03  # of ‖Σ − Σᵀ‖₂/2, which is −30 dB: more than the error of a measurement
+NEAR_SHORT = 1e-3  # the least singular value of I + Σ; the susceptances grow as its inverse square
 
 
 def checked_coupling(value: ArrayLike, elements: int) -> Array:
@@ -18,9 +21,19 @@ def checked_coupling(value: ArrayLike, elements: int) -> Array:
         raise ValueError(
             f"coupling needs dense N×N algebra, and N={elements} is past the limit of {MAX_COUPLED}"
         )
+    if isinstance(value, str | os.PathLike):
+        raise TypeError(
+            "coupling must be an N×N matrix, not the name of a file. Read a Touchstone file with "
+            "bdris.load_coupling(path, elements, carrier)"
+        )
     matrix = finite_array("coupling", value)
     if matrix.shape != (elements, elements):
         raise ValueError(f"coupling must be N×N = {elements}×{elements}, not shape {matrix.shape}")
+    if (entry := np.abs(matrix).max()) > 1:  # before reciprocity, whose limit is meant for the right unit
+        raise ValueError(
+            f"coupling is not passive: an entry has the magnitude {entry:.6g}, and none may exceed 1. "
+            "Give complex scattering parameters, not decibels or impedances"
+        )
     if (asymmetry := np.linalg.norm(matrix - matrix.T, 2) / 2) > MAX_ASYMMETRY:
         raise ValueError(
             f"coupling is not reciprocal: it must be symmetric, but ‖S − Sᵀ‖/2 is {asymmetry:.3g}, "
@@ -30,8 +43,12 @@ def checked_coupling(value: ArrayLike, elements: int) -> Array:
     if (largest := np.linalg.norm(symmetric, 2)) > 1 - 1e-9:
         raise ValueError(
             f"coupling is not passive: its singular values must be below 1, but the largest is "
-            f"{largest:.6g}. Give scattering parameters, not impedances or decibels. If a measured matrix "
-            "is just above 1, scale it down"
+            f"{largest:.6g}. If a measured matrix is just above 1, scale it down"
+        )
+    if (least := np.linalg.norm(np.eye(elements) + symmetric, -2)) < NEAR_SHORT:
+        raise ValueError(
+            f"coupling is nearly a short circuit: I + S has a singular value of {least:.2g}, and below "
+            f"{NEAR_SHORT:g} rounding would spoil the design. Refer it to a z0 nearer the array's impedance"
         )
     return read_only(symmetric)
 

@@ -269,7 +269,7 @@ class Surface:
     def _has_modes(self) -> bool:
         return self.component is None and not isinstance(self.architecture, Graph)
 
-    @cached_property
+    @property  # not cached, since the caller may edit `stem_rows` and `leaves`
     def modes(self) -> Modes:
         """Θ in the factored form of `Modes`, which only a cluster of ideal components has."""
         if not self._has_modes:
@@ -279,7 +279,8 @@ class Surface:
         screen = np.ones((len(cosine), self.architecture.block_size), complex)
         screen[:, q:] = -(self.leaves + 1j) * cosine
         links = self.stem_rows[:, :, q:] * cosine[:, None]
-        core = self.stem_rows[:, :, :q] - (links * self.leaves[:, None]) @ links.mT
+        upper = np.triu(self.stem_rows[:, :, :q])  # as in `vector`
+        core = upper + np.triu(upper, 1).mT - (links * self.leaves[:, None]) @ links.mT
         identity = np.broadcast_to(np.eye(q), core.shape)
         basis = np.linalg.qr(np.concatenate([identity, links.mT], axis=1)).Q
         # basis = [I; linksᵀ] R⁻¹, so its top is R⁻¹.

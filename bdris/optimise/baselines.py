@@ -24,7 +24,7 @@ from ..sosup.projection import project_low_rank
 from ..sosup.takagi import takagi
 from ..sosup.targets import bound_target, heuristic_target
 from .coordinates import ReducedChart
-from .precoding import fp_precoder, fp_surrogate, sinr
+from .precoding import fp_precoder, fp_surrogate, second_stage, sinr
 from .score import TINY
 from .search import Watch
 from .uplink import Uplink, receive, unit_beams
@@ -33,7 +33,7 @@ WINDOW = 50  # steps between two looks at the rate
 MAX_WINDOWS = 100
 PATIENCE = 6  # windows that a trailing run has in which to catch up
 SETTLING_WINDOWS, TOLERANCE = 4, 1e-3  # a run ends when so many windows move the rate by under this fraction
-PENALTY = 2.5  # of pp-ADMM, with the columns of H at unit norm on average
+PENALTY = 2.5  # of pp-ADMM, with each column of H at unit norm
 PROXIMAL = 2.0  # the weight on ‖ΔS‖², times N
 
 
@@ -80,8 +80,6 @@ def pp_admm(channel: Channel, first: Surface, objective: Objective, watch: Watch
     """Partially proximal ADMM (arXiv:2412.15965), from S = 0 and from the better of the two projections."""
     F, architecture = channel.effective(first), first.architecture
     uplink = Uplink(objective, F)
-    H = channel.H * uplink.scale.T
-    unit = np.linalg.norm(H) / np.sqrt(channel.users)
     # At low SNR the rate is flatter, and the full penalty would stall the run.
     nats = np.log1p(np.linalg.norm(uplink.scale * F) ** 2 / channel.users**2)
     penalty = PENALTY * min(1.0, nats + TINY)
@@ -93,21 +91,31 @@ def pp_admm(channel: Channel, first: Surface, objective: Objective, watch: Watch
     heuristic = project_low_rank(*heuristic_target(channel), architecture, free_phase=not channel.has_direct)
     warm = max(first, heuristic, key=rate)
     cold = Surface.from_vector(architecture, np.zeros(architecture.complexity))
-    scaled = Channel(H / unit, channel.E * unit, uplink.scale * channel.D)
-    runs = [_admm_windows(scaled, uplink.weights, start, penalty) for start in (cold, warm)]
-    return _multi_start(runs, watch)
+    runs = [_admm_windows(channel, uplink, start, penalty) for start in (cold, warm)]
+    # The iterations need not raise the rate, so a projection may stay the best.
+    found = _multi_start(runs, watch)
+    best = max(
+        found, first, heuristic, key=lambda surface: second_stage(channel, surface, objective, "").value
+    )
+    return replace(best, iterations=found.iterations, converged=found.converged)
 
 
-def _admm_windows(channel: Channel, weights: Array, surface: Surface, penalty: float) -> Iterator[Progress]:
-    """U stands for ΘᴴH, tied to S by (I − jS)U = (I + jS)H."""
-    H, E, D, architecture = channel.H, channel.E, channel.D, surface.architecture
+def _admm_windows(channel: Channel, uplink: Uplink, surface: Surface, penalty: float) -> Iterator[Progress]:
+    """U stands for ΘᴴH, tied to S by (I − jS)U = (I + jS)H.
+
+    Each column of H is scaled to unit norm, or the penalty would hardly tie the weak users to the circuit.
+    """
+    norms = np.linalg.norm(channel.H, axis=0)
+    norms[norms == 0] = norms.max()
+    H, E, D = channel.H / norms, channel.E, channel.D / norms[:, None]
+    strengths, weights, architecture = uplink.scale * norms[:, None], uplink.weights, surface.architecture
     wiring, stem_rows, leaves = Wiring(architecture), surface.stem_rows, surface.leaves
     U = surface.apply(H.conj()).conj()
-    W, multiplier, previous = _everyone_on(D + U.conj().T @ E), np.zeros_like(H), 0.0
+    W, multiplier, previous = _everyone_on(strengths * (D + U.conj().T @ E)), np.zeros_like(H), 0.0
     violation = np.zeros_like(H)  # (I − jS)U − (I + jS)H
     while True:
         for _ in range(WINDOW):
-            F = D + U.conj().T.dot(E)
+            F = strengths * (D + U.conj().T.dot(E))
             a, b = fp_surrogate(F, W, weights)
             W = fp_precoder(F, a, b)
 
@@ -118,14 +126,15 @@ def _admm_windows(channel: Channel, weights: Array, surface: Surface, penalty: f
             solve = wiring.packed_solver(1j * stem_rows, 1j * leaves)
             Z = solve(E.dot(W))
             tied = H + 1j * wiring.times(stem_rows, leaves, H)
-            a, b = a * (2 / penalty), b * (2 / penalty)
+            a, b = a * strengths[:, 0] ** 2 * (2 / penalty), b * strengths[:, 0] * (2 / penalty)
             V = tied - multiplier + Z.dot(b.conj() * small.identity(len(b)) - D.dot(W).conj().T * a)
             values, vectors = small.eigh(Z.conj().T.dot(Z))
             Z = Z.dot(vectors)
             V -= Z.dot(Z.conj().T.dot(V) * (a / (1 + np.abs(values)[:, None] * a)))
             U, violation = solve(V.conj()).conj(), V - tied
             multiplier = multiplier + violation
-        rate = _rate(D + H.conj().T.dot(2 * solve(E) - E), W, weights)  # by the Θ of S, never by U
+        F = strengths * (D + H.conj().T.dot(2 * solve(E) - E))  # by the Θ of S, never by U
+        rate = _rate(F, W, weights)
         if rate < previous:  # oscillating: the penalty is too weak for this channel
             penalty, multiplier = 1.5 * penalty, multiplier / 1.5
         previous = rate

@@ -15,6 +15,7 @@ from . import band_fit, sparse_solve
 
 MAX_FACTOR = 2 * MAX_DENSE**2  # entries in a banded factor: 1 GiB
 MAX_SPARSE = 20_000_000  # entries of A, past which SuperLU runs out of memory
+LONG_BAND = 100_000  # unknowns, past which a band is not solved again by SuperLU, which takes gigabytes
 MAX_FILL = 2000  # unknowns that may become one dense block of a sparse factorisation
 
 
@@ -44,7 +45,7 @@ def least_squares(C: Array, D: Array, architecture: Architecture) -> Array:
     if fits_normal:
         bandwidth = min((width + 1) * (width if is_tall else R), size - 1) if is_band else None
         x, settled = sparse_solve.by_normal_equations(A, z, is_tall, bandwidth)
-        if settled or is_tangled or not fits_sparse:
+        if settled or is_tangled or not fits_sparse or size > LONG_BAND:
             return np.asarray(x * scale)
     return np.asarray(sparse_solve.by_augmented_system(A, z) * scale)
 

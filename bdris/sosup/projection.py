@@ -1,5 +1,6 @@
 """The structure-oriented symmetric unitary projection (SOSUP) of Algorithm 1, in linear time."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from .realisation import (
     approach,
     can_realise,
     fit_frame,
+    miss,
     realise,
     realises,
     safe_turn,
@@ -22,6 +24,9 @@ from .takagi import low_rank_frame, takagi_frame
 
 TAKAGI = ("block", "whole")
 NEAR_MINUS_ONE = 1e-5  # how near `project` goes to an eigenvalue at −1, as cos(angle/2)
+AT_MINUS_ONE = 1e-11  # nearer than this, rounding hides which susceptances gave the target
+
+Fit = Callable[[Array], Surface]
 
 
 def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", z0: float = Z0) -> Surface:
@@ -69,8 +74,10 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
     X /= np.abs(X).max() or 1
     tolerance = max(4 * rounding, 1e-13)
     if takagi == "whole":
-        frame = _step_off_minus_one(takagi_frame(X[None], tolerance))
-        surface = fit_frame(architecture.split(frame[0]), architecture)
+        frame = takagi_frame(X[None], tolerance)
+        surface = _fit_near_minus_one(
+            frame, architecture, lambda f: fit_frame(_blocks_of(f, architecture), architecture)
+        )
     else:
         pieces = architecture.pieces
         surfaces = [_project_blocks(X[ports][:, ports], piece, tolerance) for piece, ports, _ in pieces]
@@ -82,11 +89,14 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
 def _project_blocks(X: Array, architecture: Architecture, tolerance: float) -> Surface:
     count, own = architecture.blocks, np.arange(architecture.blocks)
     blocks = X.reshape(count, len(X) // count, count, -1)[own, :, own]
-    frame = _step_off_minus_one(takagi_frame(blocks, tolerance))
-    surface = fit_frame(frame, architecture)
-    if can_realise(architecture, frame.shape[2]) and not realises(surface, frame):
-        return approach(frame, architecture)
-    return surface
+
+    def fit(frame: Array) -> Surface:
+        surface = fit_frame(frame, architecture)
+        if can_realise(architecture, frame.shape[2]) and not realises(surface, frame):
+            return approach(frame, architecture)
+        return surface
+
+    return _fit_near_minus_one(takagi_frame(blocks, tolerance), architecture, fit)
 
 
 def project_low_rank(
@@ -126,15 +136,26 @@ def block_frame(left: Array, right: Array, architecture: Architecture) -> Array:
     return low_rank_frame(architecture.split(left), architecture.split(right))
 
 
-def _step_off_minus_one(frame: Array) -> Array:
-    """Turn each column that asks for the eigenvalue −1, where Re Q loses rank, by a small angle."""
+def _fit_near_minus_one(frame: Array, architecture: Architecture, fit: Fit) -> Surface:
+    """The `fit` of a frame whose phase is not free, and which may ask for an eigenvalue at or near −1."""
     rotated = frame @ np.linalg.svd(frame.real, full_matrices=False).Vh.mT
-    stuck = np.linalg.norm(rotated.real, axis=1) < NEAR_MINUS_ONE / 2 * np.linalg.norm(rotated, axis=1)
+    cosines = np.linalg.norm(rotated.real, axis=1, keepdims=True)  # of half of each eigenvalue's angle
+    stuck = cosines < NEAR_MINUS_ONE / 2 * np.linalg.norm(rotated, axis=1, keepdims=True)
     if not stuck.any():
-        return frame
+        return fit(frame)
+    surface = fit(rotated * np.exp(1j * NEAR_MINUS_ONE * stuck))
+    if cosines[stuck].min() > AT_MINUS_ONE:
+        # The rotation takes a sparse circuit's own Θ off its pattern, so try without it. Scaling the columns
+        # changes no exact solution, and keeps the fit from taking them for zero.
+        exact = fit_frame(_blocks_of(rotated / np.where(stuck, cosines, 1), architecture), architecture)
+        if miss(exact, rotated) < min(NEAR_MINUS_ONE, miss(surface, rotated)):
+            surface = exact
     warn(
-        "the target has an eigenvalue at −1, which no finite susceptance gives. "
-        "The surface returned approaches it with very large ones"
+        "the target has an eigenvalue at −1 or very near it, which takes infinite or very large "
+        f"susceptances. The surface returned misses its Takagi vectors by up to {miss(surface, rotated):.0e}"
     )
-    turned: Array = rotated * np.exp(1j * NEAR_MINUS_ONE * stuck[:, None])
-    return turned
+    return surface
+
+
+def _blocks_of(frame: Array, architecture: Architecture) -> Array:
+    return architecture.split(frame.reshape(-1, frame.shape[2]))

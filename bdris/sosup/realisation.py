@@ -20,6 +20,7 @@ from . import graph_fit, stem_fit
 TURNS = np.exp(0.4j * np.arange(8))  # the step avoids the angles that symmetric channels favour
 # Where the phase matters: enough to leave the eigenvalue −1, at a cost of about 1e-6 of the objective.
 NUDGES = np.exp(1j * np.array([0, 1e-3, -1e-3]))
+LARGE = 10_000  # components
 HUGE_PEAK = 1e6  # of |S| on a band, past which the design comes with a warning
 LARGEST_PEAK = 1e9  # of |S|; past it, rounding B to double precision shows in Θ
 
@@ -62,6 +63,11 @@ def realise(
     """
     if not can_realise(architecture, frame.shape[2]):
         return fit_frame(turned_from_minus_one(frame, free_phase), architecture)
+    if architecture.family == "band" and architecture.complexity > LARGE:
+        # A fit that fails is slow here, so foresee the two usual causes: real channels, and a silent port.
+        frame = turned_from_minus_one(frame, free_phase)
+        if architecture.width == frame.shape[2] - 1 and np.linalg.norm(frame, axis=2).min() < 1e-12:
+            return approach(frame, architecture)
     if not (smallest and free_phase) and realises(surface := fit_frame(frame, architecture), frame):
         return surface
     turns = TURNS if free_phase else NUDGES[1:]
@@ -72,7 +78,7 @@ def realise(
 
 def _fit_turned(frame: Array, turns: Array, architecture: Architecture) -> list[Surface]:
     """The fit for each turn. On a small cluster they go as one batch, which costs little more than one."""
-    if isinstance(architecture, Graph) or architecture.complexity > 10_000:
+    if isinstance(architecture, Graph) or architecture.complexity > LARGE:
         return [fit_frame(turn * frame, architecture) for turn in turns]
     batch = np.concatenate([turn * frame for turn in turns])
     fitted = stem_fit.least_squares(batch.real, -batch.imag, architecture.stems)
@@ -121,12 +127,17 @@ def _fits_a_random_frame(graph: Graph, columns: int) -> bool:
 
 def realises(surface: Surface, frame: Array) -> bool:
     """Whether the surface meets Θ Q* = Q for this frame, with susceptances that are not too large."""
-    wanted = frame.reshape(-1, frame.shape[2])
     # A long band's susceptances grow as N², and so do its rounding errors. No other target would do better.
-    slack = max(1, len(wanted) / 1000) ** 2 if surface.architecture.family == "band" else 1
+    slack = max(1, frame.shape[1] / 1000) ** 2 if surface.architecture.family == "band" else 1
     if surface.peak >= LARGEST_PEAK * slack:
         return False
-    return bool(np.abs(surface.apply(wanted.conj()) - wanted).max() < 1e-7 * min(slack, 1000))
+    return miss(surface, frame) < 1e-7 * min(slack, 1000)
+
+
+def miss(surface: Surface, frame: Array) -> float:
+    """The largest magnitude in Θ Q* − Q."""
+    wanted = frame.reshape(-1, frame.shape[2])
+    return float(np.abs(surface.apply(wanted.conj()) - wanted).max())
 
 
 def approach(frame: Array, architecture: Architecture) -> Surface:

@@ -18,10 +18,10 @@ def bound_target(channel: Channel) -> tuple[Array, Array]:
     on a weak stream, so two other choices of T compete with it.
     """
     channel = channel.decoupled
-    if not channel.has_direct:
-        return channel.directions
     (V, s, to_users), (P, sigma, from_station) = channel.links
     M, strengths = channel.streams, np.outer(s, sigma)
+    if not channel.has_direct:
+        return V[:, :M], P[:, :M]
     core = (to_users @ channel.D @ from_station.conj().T) / strengths
     leading = np.zeros(core.shape)
     leading[:M, :M] = 1

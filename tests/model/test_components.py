@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from oracles import assert_made_of, cayley, masks, quick, random_surface, seeds, varactor_admittance
 
 import bdris
+from bdris.model.components import Component
 from bdris.model.components import component_from
 
 VARACTORS = [
@@ -106,3 +107,36 @@ def test_a_real_surface_cannot_be_rescaled_to_another_z0():
     surface = dataclasses.replace(random_surface(bdris.tree(5), 0).built_from(PARTS[1]), z0=75)
     with pytest.raises(ValueError, match="z0 was changed"):
         surface.scattering()
+
+
+def test_crowded_levels_come_with_a_limit_that_mends_them():
+    channel, single = bdris.Channel([1, 1], [1, -1]), bdris.single(2)
+    with pytest.warns(bdris.DesignWarning, match=r"within 23°.*limit=0\.02 "):
+        bdris.maximize_gain(channel, single, component=bdris.Tunable(bits=1))
+    mended = bdris.Tunable(limit=0.02, bits=1)
+    assert mended.problem(50) is None
+    gain = bdris.channel_gain(channel, bdris.maximize_gain(channel, single, component=mended))
+    assert gain == pytest.approx(4)
+
+
+@pytest.mark.parametrize("bits", [None, 3])
+def test_a_plain_subclass_designs_like_the_tunable_that_it_copies(bits):
+    class Mine(Component):
+        span = (-0.02, 0.02)
+
+        def susceptance(self, setting):
+            return setting
+
+        def setting(self, b):
+            return b
+
+        def conductance(self, b):
+            return abs(b) / 50, np.sign(b) / 50
+
+    mine = Mine()
+    if bits:
+        mine.bits = bits
+    problem = bdris.Channel.rayleigh(6, 2, 2), bdris.tree(6), 0.1, 1e-14
+    expected = bdris.maximize_utility(*problem, component=bdris.Tunable(0.02, 50, bits))
+    assert bdris.maximize_utility(*problem, component=mine).value == pytest.approx(expected.value)
+    assert mine.bits == bits

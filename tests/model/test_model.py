@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from oracles import architectures, assert_physical, cayley, gaussian, quick, random_surface, seeds
+from oracles import architectures, assert_physical, cayley, effective, gaussian, quick, random_surface, seeds
 
 import bdris
 
@@ -89,3 +89,50 @@ def test_designs_do_not_depend_on_lapacks_phases(monkeypatch):
 
     monkeypatch.setattr(np.linalg, "svd", other_svd)
     np.testing.assert_allclose(design(), expected, atol=1e-9)
+
+
+def test_an_edited_surface_acts_as_its_susceptances_say():
+    channel, surface = bdris.Channel.rayleigh(6, 2, 2), random_surface(bdris.stem(6, 2), 0)
+    before = channel.effective(surface)
+    surface.leaves[:], surface.stem_rows[0, 0, 1] = 0, 3
+    np.testing.assert_allclose(channel.effective(surface), effective(channel, surface), rtol=1e-10)
+    assert not np.allclose(channel.effective(surface) / before, 1)
+
+
+def test_editing_the_directions_leaves_the_channel_alone():
+    channel = bdris.Channel.rayleigh(6, 2, 2)
+    channel.directions[0][:] = 0
+    np.testing.assert_allclose(np.linalg.norm(channel.directions[0], axis=0), 1)
+
+
+@pytest.mark.parametrize("design", [bdris.maximize_gain, lambda *a: bdris.maximize_utility(*a, 1, 1)])
+def test_a_warning_points_at_the_callers_line(design):
+    with pytest.warns(bdris.DesignWarning) as caught:
+        design(bdris.Channel([0, 0], [1, 1]), bdris.single(2))
+    assert {warning.filename for warning in caught} == {__file__}
+
+
+@pytest.mark.parametrize("rho", [0.3, 0.9, 1])
+def test_correlation_is_the_cholesky_factor_of_the_exponential_matrix(rho):
+    plain, correlated = (bdris.Channel.rayleigh(7, 3, 2, correlation=r) for r in (0, rho))
+    distances = abs(np.subtract.outer(np.arange(7), np.arange(7)))
+    factor = np.linalg.cholesky(rho**distances + 1e-14 * np.eye(7))
+    for link, independent in ((correlated.H, plain.H), (correlated.E, plain.E)):
+        np.testing.assert_allclose(link, factor @ independent, rtol=1e-5)
+
+
+def test_each_link_has_its_own_rician_factor():
+    mixed, both, neither = (bdris.Channel.rician(7, 3, 2, k_factor=k) for k in ((10, 0), 10, 0))
+    assert np.array_equal(mixed.E, both.E) and np.array_equal(mixed.H, neither.H)
+    assert not np.allclose(both.H / neither.H, 1)
+
+
+def test_the_draws_are_those_of_earlier_releases():
+    channel = bdris.Channel.rician(4, 2, 2, k_factor=10, direct_db=0)
+    corners = [channel.H[3, 1], channel.E[3, 1], channel.D[1, 1]]
+    released = [
+        (6.385628061520849e-05 + 0.00020509014611160817j),
+        (-0.00036294010483269815 - 0.00029391639799517964j),
+        (1.572963090150517e-07 + 2.4730114521254544e-08j),
+    ]
+    np.testing.assert_allclose(corners, released, rtol=1e-14)

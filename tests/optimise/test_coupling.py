@@ -155,12 +155,29 @@ def test_a_measured_matrix_is_made_symmetric():
         ([[0, 0.5j], [-0.5j, 0]], "not reciprocal"),
         ([[0.6, 0.6], [0.6, 0.6]], "not passive.* 1.2"),
         (-np.eye(2), "not passive"),
+        ([[-10, -20.1], [-19.9, -10]], "not decibels"),
+        (-(1 - 1e-7) * np.eye(2), "nearly a short circuit"),
+        (np.diag([0, -0.9999]), "nearly a short circuit"),
         ([[np.nan, 0], [0, 0]], "finite"),
     ],
 )
 def test_an_impossible_matrix_is_refused_by_its_cause(coupling, cause):
     with pytest.raises(ValueError, match=cause):
         bdris.Channel([1, 1], [1, 1], coupling=coupling)
+
+
+def test_a_path_is_sent_to_the_reader():
+    with pytest.raises(TypeError, match=r"bdris\.load_coupling"):
+        bdris.Channel([1, 1], [1, 1], coupling="array.s2p")
+
+
+@pytest.mark.parametrize("reflection", [-1 + 1.1e-3, 1 - 1e-8, 1j * (1 - 1e-8)])
+@pytest.mark.parametrize("ports", [[0], [15], range(16)], ids=["stem", "leaf", "all"])
+def test_the_most_extreme_arrays_that_are_accepted_are_designed_for(reflection, ports):
+    drawn = bdris.Channel.rayleigh(16, 2, 2)
+    channel = bdris.Channel(drawn.H, drawn.E, coupling=np.diag(reflection * np.isin(range(16), ports)))
+    gain = bdris.channel_gain(channel, bdris.maximize_gain(channel, bdris.stem(16, 3)))
+    assert gain > 0.85 * bdris.gain_bound(channel)
 
 
 def test_the_limit_on_size():

@@ -166,3 +166,21 @@ def test_following_only_the_best_start_saves_steps_and_loses_little_on_average()
         separate.append(search.best_ascent(starts, score))
     assert np.mean([a.value - b.value for a, b in zip(raced, separate, strict=True)]) > -0.02
     assert sum(a.iterations for a in raced) < sum(b.iterations for b in separate)
+
+
+def test_pp_admm_improves_on_its_start_with_users_at_unequal_distances():
+    channel = bdris.Channel.rayleigh(64, 4, 4, realisation=3, user_distance=[10, 40, 100, 200])
+    start, found = (
+        bdris.maximize_utility(channel, bdris.stem(64, 7), POWER, NOISE, method=method).value
+        for method in ("ub-sosup", "pp-admm")
+    )
+    assert start < found <= bdris.sum_rate_bound(channel, POWER, NOISE)
+
+
+def test_pp_admm_returns_its_start_if_it_is_stopped_below_it(monkeypatch):
+    monkeypatch.setattr(baselines, "WINDOW", 1)
+    monkeypatch.setattr(baselines, "MAX_WINDOWS", 2)
+    monkeypatch.setattr(baselines, "PENALTY", 1e-3)  # so weak that the iterations go astray
+    problem = bdris.Channel.rayleigh(16, 2, 2), bdris.stem(16, 3), POWER, NOISE
+    starts = [bdris.maximize_utility(*problem, method=method).value for method in ("ub-sosup", "sosup")]
+    assert bdris.maximize_utility(*problem, method="pp-admm").value >= max(starts)

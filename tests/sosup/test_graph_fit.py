@@ -152,3 +152,14 @@ def test_a_band_warns_of_huge_susceptances_and_refuses_a_length_that_rounding_wo
     monkeypatch.setattr(band_fit, "MAX_PORTS", 10_000)
     with pytest.raises(ValueError, match="cannot be designed accurately"):
         bdris.maximize_gain(channel, band)
+
+
+@pytest.mark.filterwarnings("ignore::bdris.DesignWarning")
+@pytest.mark.parametrize(("fault", "width"), [("silent port", 7), ("real", 7), ("real", 8)])
+def test_a_long_band_needs_no_sparse_factorisation_on_a_degenerate_channel(fault, width, monkeypatch):
+    monkeypatch.delattr("bdris.sosup.sparse_solve.by_augmented_system")
+    drawn, heard = bdris.Channel.rayleigh(1400, 4, 4), np.arange(1400)[:, None] != 500
+    links = (drawn.H.real, drawn.E.real) if fault == "real" else (drawn.H * heard, drawn.E * heard)
+    channel = bdris.Channel(*links)
+    surface = bdris.maximize_gain(channel, bdris.band(1400, width))
+    assert bdris.channel_gain(channel, surface) > 0.99 * bdris.gain_bound(channel)

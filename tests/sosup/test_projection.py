@@ -169,3 +169,15 @@ def test_memory_is_linear_in_n(stems):
         return used
 
     assert peak(10_000) < 12 * peak(1_000)
+
+
+@pytest.mark.parametrize("takagi", ["block", "whole"])
+@pytest.mark.parametrize(("elements", "short"), [(8, 1e5), (8, 1e6), (8, 1e9), (64, 1e6)])
+def test_a_stem_with_a_near_short_circuit_is_its_own_projection(elements, short, takagi):
+    stem = bdris.stem(elements, 2)
+    S = 50 * random_surface(stem, 0).susceptance()
+    S[np.ix_([0, 5], [0, 5])] += short
+    theta = bdris.Surface.from_vector(stem, S[stem.entries()]).scattering()
+    with pytest.warns(bdris.DesignWarning, match="eigenvalue at −1"):
+        found = bdris.project(theta, stem, takagi=takagi)
+    assert np.linalg.norm(found.scattering() - theta, 2) < 2e-5
