@@ -2,7 +2,7 @@
 
 from . import old_paths
 from .checks import DesignWarning
-from .files import export_parts, export_touchstone, load_channels, load_design, save_design
+from .files import export_parts, export_touchstone, load_channels, load_coupling, load_design, save_design
 from .model.architecture import Architecture
 from .model.bounds import gain_bound, sum_rate_bound
 from .model.channel import Channel, channel_gain, watts
@@ -37,6 +37,7 @@ __all__ = [
     "graph",
     "group",
     "load_channels",
+    "load_coupling",
     "load_design",
     "maximize",
     "maximize_gain",

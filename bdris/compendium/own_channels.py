@@ -16,8 +16,8 @@ import numpy as np
 from ..checks import real_number, warn, whole_number
 from ..files.channels import read
 from ..files.layout import LayoutArguments
+from ..files.touchstone import load_coupling
 from ..model.channel import Channel
-from .own_coupling import read_coupling
 from .settings import home
 
 EXAMPLE, EXAMPLE_USERS = "data/example_channels.mat", 3
@@ -137,7 +137,7 @@ def _coupled(channels: Sequence[Channel], path: Path, parameters: Mapping[str, A
     component = parameters.get("component")
     keywords = component if isinstance(component, Mapping) else getattr(component, "__dict__", {})
     carrier = keywords.get("carrier", parameters["carrier"])
-    coupling = read_coupling(path, channels[0].elements, carrier, parameters["z0"])
+    coupling = load_coupling(path, channels[0].elements, carrier, parameters["z0"])
     return [replace(channel, coupling=coupling) for channel in channels]
 
 

@@ -3,5 +3,13 @@
 from .channels import load_channels
 from .designs import load_design, save_design
 from .hardware import export_parts, export_touchstone
+from .touchstone import load_coupling
 
-__all__ = ["export_parts", "export_touchstone", "load_channels", "load_design", "save_design"]
+__all__ = [
+    "export_parts",
+    "export_touchstone",
+    "load_channels",
+    "load_coupling",
+    "load_design",
+    "save_design",
+]
