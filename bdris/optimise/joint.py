@@ -48,7 +48,7 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
     top = best_ascent(starts, uplink.score, watch, race=is_irregular(architecture))
 
     steps = top.iterations
-    surface = replace(top.chart.surface(), iterations=steps, converged=top.converged)
+    surface = replace(top.chart.surface(), z0=two_stage.surface.z0, iterations=steps, converged=top.converged)
     F = channel.effective(surface)
     W = uplink.precoder(F, top.variables)
     design = finish(F, surface, W, objective, "joint", two_stage.iterations + steps, top.converged)

@@ -9,8 +9,9 @@ from ..model.architecture import Architecture, Subcircuit
 from ..model.channel import Channel
 from ..model.graph import Graph
 from ..model.surface import Surface
+from ..sosup.minus_one import turned_from_minus_one
 from ..sosup.projection import block_frame, project_low_rank
-from ..sosup.realisation import fit_frame, turned_from_minus_one
+from ..sosup.realisation import fit_frame
 from ..sosup.targets import bound_target, target_at_ports
 from .coordinates import Chart, ModeChart, ReducedChart, SumChart, is_reducible
 from .part_coordinates import PartChart

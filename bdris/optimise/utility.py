@@ -112,26 +112,65 @@ def maximize_utility(
         raise ValueError(f"psla designs fully-connected surfaces only, not {architecture}")
 
     watch = Watch(None if tolerance is None else positive("tolerance", tolerance))
+    followed = watch._replace(report=_reporter(callback, objective)) if callback else watch
     if method in TWO_STAGE or not channel.streams:
-        surface = first_stage(channel, architecture, method, takagi, z0, component, watch)
-        design = second_stage(channel, surface, objective, method)
+        design = _two_stage(channel, architecture, objective, method, takagi, z0, component, watch)
+    elif method in BASELINES:
+        design = _baseline(channel, architecture, objective, method, takagi, z0, followed)
     else:
-        surface = first_stage(channel, architecture, "ub-sosup", takagi, z0)
-        followed = watch._replace(report=_reporter(callback, objective)) if callback else watch
-        if method in BASELINES:
-            surface = BASELINES[method](channel, surface, objective, followed)
-        design = second_stage(channel, surface, objective, method)
-        if component and rough_start_suffices(channel, architecture, component, z0):
-            watch = Watch(ROUGH_START)
-        if method == "joint":
-            design = joint_design(channel, design, watch if component else followed)
-        if z0 != design.surface.z0:
-            design = replace(design, surface=replace(design.surface, z0=float(z0)))
-        if component:
-            design = redesign(channel, design, component, followed)
+        design = _joint(channel, architecture, objective, takagi, z0, component, followed)
     warn_of_fairness(channel, design)
     warn_of_long_band(design.surface)
     return design
+
+
+def _two_stage(
+    channel: Channel,
+    architecture: Architecture,
+    objective: Objective,
+    method: str,
+    takagi: str,
+    z0: float,
+    component: Component | None,
+    watch: Watch,
+) -> Design:
+    """Section IV-C: the surface for its gain, and then the precoder for the utility."""
+    surface = first_stage(channel, architecture, method, takagi, z0, component, watch)
+    return second_stage(channel, surface, objective, method)
+
+
+def _baseline(
+    channel: Channel,
+    architecture: Architecture,
+    objective: Objective,
+    method: str,
+    takagi: str,
+    z0: float,
+    watch: Watch,
+) -> Design:
+    """PSLA or pp-ADMM of Section V-B, and then the best precoder for its surface."""
+    first = first_stage(channel, architecture, "ub-sosup", takagi, z0)
+    surface = BASELINES[method](channel, first, objective, watch)
+    return second_stage(channel, replace(surface, z0=first.z0), objective, method)
+
+
+def _joint(
+    channel: Channel,
+    architecture: Architecture,
+    objective: Objective,
+    takagi: str,
+    z0: float,
+    component: Component | None,
+    watch: Watch,
+) -> Design:
+    """Our joint design for ideal components, and from there for a real one."""
+    first = first_stage(channel, architecture, "ub-sosup", takagi, z0)
+    start = second_stage(channel, first, objective, "joint")
+    if not component:
+        return joint_design(channel, start, watch)
+    is_rough = rough_start_suffices(channel, architecture, component, z0)
+    ideal = joint_design(channel, start, Watch(ROUGH_START if is_rough else watch.tolerance))
+    return redesign(channel, ideal, component, watch)
 
 
 def _reporter(callback: Callable[[int, float], object], objective: Objective) -> Callable[[int, float], None]:

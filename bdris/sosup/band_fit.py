@@ -1,7 +1,8 @@
 """S·C = D on a band of width R−1, where C has R columns, in time linear in N.
 
 Once the rows above it are known, row n of the product gives R equations for the R entries S[n, n : n+R].
-So the rows follow one after another, as in forward substitution.
+So the rows follow one after another, as in forward substitution. Notebook 11 writes that in a few lines,
+and `reference.solve` gives the same S from the dense matrix A of (39).
 """
 
 import numpy as np

@@ -1,4 +1,7 @@
-"""Least squares for S·C = D on any pattern: system (39), with its matrix A kept sparse."""
+"""Least squares for S·C = D on any pattern: system (39), with its matrix A kept sparse.
+
+Its plain twins are `reference.linear_system` and `reference.solve`.
+"""
 
 from functools import lru_cache
 
@@ -24,11 +27,14 @@ def least_squares(C: Array, D: Array, architecture: Architecture) -> Array:
     unit = np.linalg.norm(C) / np.sqrt(C.size) or 1.0
     C, D = C / unit, _solvable_part(C / unit, D / unit)
     ports, R = C.shape
+
+    # A band with exactly as many unknowns as independent equations needs no factorisation.
     is_band, width = architecture.family == "band", architecture.width
     if is_band and width == R - 1 and (vector := band_fit.substitute(C, D)) is not None:
         return vector
 
-    # The normal equations have this size. About `fill` of their unknowns are coupled at any one time.
+    # Otherwise the cost of each solver decides. The normal equations have `size` unknowns, and elimination
+    # couples about `fill` of them at any one time. With much fill-in, a sparse factorisation gains nothing.
     is_tall = architecture.complexity <= independent_equations(ports, R)
     size = architecture.complexity if is_tall else C.size
     fill = (width if is_band else _most_neighbours(architecture)) * size // ports
@@ -41,6 +47,8 @@ def least_squares(C: Array, D: Array, architecture: Architecture) -> Array:
             f"{size:,} unknowns, and at least {fill:,} are coupled to each other. Take fewer elements, "
             "fewer or shorter connections, or a stem-connected surface"
         )
+
+    # The normal equations are faster. SuperLU takes over where they do not fit, or are too ill-conditioned.
     A, z, scale = _system(C, D, architecture)
     if fits_normal:
         bandwidth = min((width + 1) * (width if is_tall else R), size - 1) if is_band else None

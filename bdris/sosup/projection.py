@@ -1,6 +1,5 @@
 """The structure-oriented symmetric unitary projection (SOSUP) of Algorithm 1, in linear time."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..checks import Array, dense_fits, finite_array, one_of, positive, warn
 from ..model.architecture import Architecture
 from ..model.surface import Z0, Surface
+from . import minus_one
 from .realisation import (
     approach,
     can_realise,
@@ -16,17 +16,11 @@ from .realisation import (
     miss,
     realise,
     realises,
-    safe_turn,
-    turned_from_minus_one,
     warn_of_long_band,
 )
 from .takagi import low_rank_frame, takagi_frame
 
 TAKAGI = ("block", "whole")
-NEAR_MINUS_ONE = 1e-5  # how near `project` goes to an eigenvalue at −1, as cos(angle/2)
-AT_MINUS_ONE = 1e-11  # nearer than this, rounding hides which susceptances gave the target
-
-Fit = Callable[[Array], Surface]
 
 
 def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", z0: float = Z0) -> Surface:
@@ -54,8 +48,13 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
     Warns
     -----
     DesignWarning
-        If the target has an eigenvalue at −1, which needs infinite susceptances. The result then comes within
-        2e-5 rad of it. Also if weak stems or a long band need very large susceptances.
+        If the target has an eigenvalue at −1, which needs infinite susceptances, or within 1e-5 rad of it.
+        The warning says how near the result comes. Also if weak stems or a long band need very large
+        susceptances.
+
+    See Also
+    --------
+    bdris.reference.project : Algorithm 1 as the paper writes it, with dense matrices.
 
     Examples
     --------
@@ -74,10 +73,7 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
     X /= np.abs(X).max() or 1
     tolerance = max(4 * rounding, 1e-13)
     if takagi == "whole":
-        frame = takagi_frame(X[None], tolerance)
-        surface = _fit_near_minus_one(
-            frame, architecture, lambda f: fit_frame(_blocks_of(f, architecture), architecture)
-        )
+        surface = _fit_fixed_phase(takagi_frame(X[None], tolerance), architecture, insist=False)
     else:
         pieces = architecture.pieces
         surfaces = [_project_blocks(X[ports][:, ports], piece, tolerance) for piece, ports, _ in pieces]
@@ -89,32 +85,31 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
 def _project_blocks(X: Array, architecture: Architecture, tolerance: float) -> Surface:
     count, own = architecture.blocks, np.arange(architecture.blocks)
     blocks = X.reshape(count, len(X) // count, count, -1)[own, :, own]
-
-    def fit(frame: Array) -> Surface:
-        surface = fit_frame(frame, architecture)
-        if can_realise(architecture, frame.shape[2]) and not realises(surface, frame):
-            return approach(frame, architecture)
-        return surface
-
-    return _fit_near_minus_one(takagi_frame(blocks, tolerance), architecture, fit)
+    return _fit_fixed_phase(takagi_frame(blocks, tolerance), architecture, insist=True)
 
 
 def project_low_rank(
     left: Array, right: Array, architecture: Architecture, takagi: str = "block", *, free_phase: bool = True
 ) -> Surface:
-    """SOSUP of X = left · rightᴴ, up to a global phase if that is free."""
+    """Algorithm 1 for X = left · rightᴴ, up to a global phase if that is free.
+
+    Its plain twin is `reference.project`.
+    """
     if takagi == "whole" and architecture.blocks > 1:
         frame = architecture.split(low_rank_frame(left[None], right[None])[0])
-        return fit_frame(turned_from_minus_one(frame, free_phase), architecture)
+        return fit_frame(minus_one.turned_from_minus_one(frame, free_phase), architecture)
+    # Take the Takagi decomposition of (X + Xᵀ)/2, and keep the factor Q_R of (28).
     pieces = architecture.pieces
     frames = [block_frame(left[ports], right[ports], piece) for piece, ports, _ in pieces]
-    if len(pieces) > 1:  # they must turn together
-        turn, free_phase = safe_turn(frames, free_phase), False
+    if len(pieces) > 1:  # subcircuits must rotate their phases together
+        turn, free_phase = minus_one.safe_turn(frames, free_phase), False
         frames = [turn * frame for frame in frames]
+    # Q_R gives C and D of (33). Solve (39) by least squares (40), without forming R or A.
     surfaces = [
         realise(frame, piece.architecture, free_phase=free_phase)
         for frame, piece in zip(frames, pieces, strict=True)
     ]
+    # Put the solution in its places in B, as (36) does.
     return Surface.from_pieces(architecture, surfaces)
 
 
@@ -132,30 +127,30 @@ def block_frame(left: Array, right: Array, architecture: Architecture) -> Array:
     -------
     ndarray of shape (blocks, block_size, R)
         Orthonormal columns, where R is at most 2M. A block of lower rank is padded with columns of zeros.
+
+    See Also
+    --------
+    bdris.reference.takagi_factor : The same factor, from the dense X.
     """
     return low_rank_frame(architecture.split(left), architecture.split(right))
 
 
-def _fit_near_minus_one(frame: Array, architecture: Architecture, fit: Fit) -> Surface:
-    """The `fit` of a frame whose phase is not free, and which may ask for an eigenvalue at or near −1."""
-    rotated = frame @ np.linalg.svd(frame.real, full_matrices=False).Vh.mT
-    cosines = np.linalg.norm(rotated.real, axis=1, keepdims=True)  # of half of each eigenvalue's angle
-    stuck = cosines < NEAR_MINUS_ONE / 2 * np.linalg.norm(rotated, axis=1, keepdims=True)
-    if not stuck.any():
-        return fit(frame)
-    surface = fit(rotated * np.exp(1j * NEAR_MINUS_ONE * stuck))
-    if cosines[stuck].min() > AT_MINUS_ONE:
-        # The rotation takes a sparse circuit's own Θ off its pattern, so try without it. Scaling the columns
-        # changes no exact solution, and keeps the fit from taking them for zero.
-        exact = fit_frame(_blocks_of(rotated / np.where(stuck, cosines, 1), architecture), architecture)
-        if miss(exact, rotated) < min(NEAR_MINUS_ONE, miss(surface, rotated)):
-            surface = exact
-    warn(
-        "the target has an eigenvalue at −1 or very near it, which takes infinite or very large "
-        f"susceptances. The surface returned misses its Takagi vectors by up to {miss(surface, rotated):.0e}"
-    )
+def _fit_fixed_phase(frame: Array, architecture: Architecture, *, insist: bool) -> Surface:
+    """The fit of a frame that may not be rotated. With `insist`, a nearby frame stands in if it fails."""
+
+    def in_blocks(frame: Array) -> Array:
+        return architecture.split(frame.reshape(-1, frame.shape[2]))
+
+    substitutes = minus_one.substitutes(frame)
+    wanted, *scaled = map(in_blocks, substitutes or [frame])
+    surface = fit_frame(wanted, architecture)
+    if insist and can_realise(architecture, frame.shape[2]) and not realises(surface, wanted):
+        surface = approach(wanted, architecture)
+    if scaled and miss(exact := fit_frame(scaled[0], architecture), frame) < minus_one.NEAR_MINUS_ONE:
+        surface = exact
+    if substitutes:
+        warn(
+            "the target has an eigenvalue at −1 or very near it, which takes infinite or very large "
+            f"susceptances. The surface returned misses Θ Q* = Q by up to {miss(surface, frame):.0e}"
+        )
     return surface
-
-
-def _blocks_of(frame: Array, architecture: Architecture) -> Array:
-    return architecture.split(frame.reshape(-1, frame.shape[2]))

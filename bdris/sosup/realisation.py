@@ -1,12 +1,9 @@
 """From a Takagi factor to the susceptances of a circuit.
 
 A *frame* is a matrix Q, blocks × n × R, that asks for Θ Q* = Q. That is condition (30), and with the sign of
-(32) corrected it reads S·Re Q = −Im Q. The factor e^{jφ/2} on a frame rotates the phase of Θ by φ. That costs
-nothing, which `free_phase` states, if no other signal reaches the users: there is no direct link, and no
-other subcircuit of the surface.
+(32) corrected it reads S·Re Q = −Im Q. `minus_one` explains `free_phase`.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -16,10 +13,8 @@ from ..model.architecture import Architecture
 from ..model.graph import Graph
 from ..model.surface import Surface
 from . import graph_fit, stem_fit
+from .minus_one import NUDGES, TURNS, turned_from_minus_one
 
-TURNS = np.exp(0.4j * np.arange(8))  # the step avoids the angles that symmetric channels favour
-# Where the phase matters: enough to leave the eigenvalue −1, at a cost of about 1e-6 of the objective.
-NUDGES = np.exp(1j * np.array([0, 1e-3, -1e-3]))
 LARGE = 10_000  # components
 HUGE_PEAK = 1e6  # of |S| on a band, past which the design comes with a warning
 LARGEST_PEAK = 1e9  # of |S|; past it, rounding B to double precision shows in Θ
@@ -39,6 +34,10 @@ def fit_frame(frame: Array, architecture: Architecture) -> Surface:
     -------
     Surface
         A surface of ideal components, with the default `z0`. Of several solutions, it has the least ‖S‖.
+
+    See Also
+    --------
+    bdris.reference.linear_system, bdris.reference.solve : The same steps, with the dense matrix A of (39).
     """
     if not isinstance(architecture, Graph):
         return Surface(architecture, *stem_fit.least_squares(frame.real, -frame.imag, architecture.stems))
@@ -84,25 +83,6 @@ def _fit_turned(frame: Array, turns: Array, architecture: Architecture) -> list[
     fitted = stem_fit.least_squares(batch.real, -batch.imag, architecture.stems)
     stem_rows, leaves = (np.split(array, len(turns)) for array in fitted)
     return [Surface(architecture, *pair) for pair in zip(stem_rows, leaves, strict=True)]
-
-
-def turned_from_minus_one(frame: Array, free_phase: bool = True) -> Array:
-    """The frame as it is, or turned if it asks for an eigenvalue at −1, as real channels do."""
-    return frame * safe_turn([frame], free_phase)
-
-
-def safe_turn(frames: Sequence[Array], free_phase: bool) -> complex:
-    """One factor, 1 if it will do, that keeps all frames from the eigenvalue −1, where Re Q loses rank."""
-    sizes = [np.linalg.svdvals(frame) for frame in frames]
-
-    def margin(turn: complex) -> float:
-        least = 1.0
-        for frame, size in zip(frames, sizes, strict=True):
-            used = size > 1e-6 * size[:, :1]
-            least = (np.linalg.svdvals((turn * frame).real)[used] / size[used]).min(initial=least)
-        return least
-
-    return 1 if margin(1) > 1e-4 else complex(max(TURNS if free_phase else NUDGES, key=margin))
 
 
 def can_realise(architecture: Architecture, columns: int) -> bool:

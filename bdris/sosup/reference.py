@@ -171,5 +171,7 @@ def project(X: ArrayLike, architecture: Architecture, z0: float = Z0) -> Surface
     X = finite_array("X", X)
     if X.shape != (architecture.elements,) * 2:
         raise ValueError(f"X must be N×N with N={architecture.elements}, not shape {X.shape}")
-    A, z = linear_system(takagi_factor(X), architecture, positive("z0", z0))
-    return Surface.from_vector(architecture, z0 * solve(A, z), z0)
+    Q_R = takagi_factor(X)  # the Takagi decomposition, and its factor in (28)
+    A, z = linear_system(Q_R, architecture, positive("z0", z0))  # C and D of (33), R of (38), and (39)
+    b = solve(A, z)  # (40)
+    return Surface.from_vector(architecture, z0 * b, z0)  # B from b, by (36)

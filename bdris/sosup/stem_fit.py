@@ -1,7 +1,7 @@
 """Least squares for S·C = D on the pattern of a stem, in time linear in its size.
 
 This is system (39) without its matrix A. C and D are real, blocks × n × R, and the result is the
-`stem_rows` and `leaves` of a Surface. docs/methods.md derives the steps.
+`stem_rows` and `leaves` of a Surface. docs/methods.md derives the four steps that the comments number.
 """
 
 import numpy as np
@@ -32,10 +32,14 @@ def least_squares(C: Array, D: Array, stems: int) -> tuple[Array, Array]:
         The first Q rows of each S.
     leaves : ndarray of shape (blocks, n − Q)
         The rest of its diagonal.
+
+    See Also
+    --------
+    bdris.reference.linear_system, bdris.reference.solve : The same problem, with the dense matrix A.
     """
     blocks, n, width = C.shape
     floor = NEGLIGIBLE * np.linalg.norm(C, axis=(1, 2))[:, None] / np.sqrt(n)
-    # Rotating stems among themselves, and columns, keeps the pattern and makes C's stem rows diagonal.
+    # Step 1. Rotating the stems, and the columns, keeps the pattern and makes C's stem rows diagonal.
     U, sigma, Vt = np.linalg.svd(C[:, :stems], full_matrices=stems < width)
     C, D = C @ Vt.mT, D @ Vt.mT
     ranks = np.count_nonzero(sigma > floor, axis=1)
@@ -71,6 +75,7 @@ def ridge(C: Array, D: Array, stems: int, weight: float) -> tuple[Array, Array]:
     coupling = (pull[..., None] * C2[:, :, None]).reshape(blocks, n - stems, rank * width)
     yielding = coupling / stiffness[..., None]
 
+    # Putting the leaves back into the stem rows leaves one small linear system for Z.
     system = coupling.mT @ yielding
     by_rows = system.reshape(blocks, rank, width, rank, width)
     by_rows += C1[:, :, None, None] * soft.mT[:, None, :, :, None]
@@ -80,6 +85,7 @@ def ridge(C: Array, D: Array, stems: int, weight: float) -> tuple[Array, Array]:
     flat = small.solve(system, target.reshape(blocks, rank * width, 1), positive=True)
     Z = flat.reshape(blocks, rank, width)
 
+    # With Z known, correct the leaves and the links, and rotate the stems back.
     leaves += (yielding @ flat)[..., 0]
     links -= C2 @ (Z * shrink).mT + pull * leaves[..., None]
     corner = Z @ soft.mT
@@ -106,7 +112,9 @@ def _solve_rotated(sigma: Array, C2: Array, D1: Array, D2: Array, floor: Array) 
     pinned = length > floor
     reciprocal = pinned / np.where(pinned, length, 1)
     direction = C2[..., rank:] * reciprocal[..., None]
-    D1, D2 = _nearest_solvable(sigma, C2, D1, D2, direction)
+    D1, D2 = _nearest_solvable(sigma, C2, D1, D2, direction)  # step 2
+
+    # Step 3. The equations now have an exact solution: first the leaves' diagonal, and then the rest.
     leaves = (D2[..., rank:] * direction).sum(2) * reciprocal
 
     c, d = C2[..., :rank] / sigma[:, None], D2[..., :rank] / sigma[:, None]
@@ -115,7 +123,7 @@ def _solve_rotated(sigma: Array, C2: Array, D1: Array, D2: Array, floor: Array) 
         links = d - leaves[..., None] * c
         return small.symmetric_part(D1[..., :rank] / sigma[:, None] - links.mT @ c), links
 
-    if rank and not pinned.all():
+    if rank and not pinned.all():  # step 4: some of the diagonal is free
         leaves += _smallest_leaves(c * ~pinned[..., None], *corner_and_links())
     return *corner_and_links(), leaves
 
@@ -139,11 +147,13 @@ def _nearest_solvable(sigma: Array, C2: Array, D1: Array, D2: Array, direction: 
         skew[:, i, j], skew[:, j, i] = multipliers, -multipliers
         return C1 @ skew, along(C2 @ skew)
 
+    # First meet the condition on the leaves. Then remove the asymmetry that is left by the smallest change of
+    # D, whose Lagrange multipliers solve `asymmetry(*correction(multipliers)) = excess`.
     D2 = along(D2)
     excess = asymmetry(D1, D2)
     if np.abs(excess).max(initial=0) <= 1e-14 * np.linalg.norm(C2) * np.linalg.norm(D2):
         return D1, D2
-    if len(i) <= LARGEST_DIRECT_SYSTEM:
+    if len(i) <= LARGEST_DIRECT_SYSTEM:  # write out the matrix of that linear map, entry by entry
         gram, inner = C1.mT @ C1 + C2.mT @ C2, j < rank
         a, b = i[:, None], j[:, None]
         system = (a == i) * gram[:, b, j] + ((b == j) & inner) * gram[:, a, i]

@@ -52,7 +52,10 @@ def takagi_frame(X: Array, tolerance: float) -> Array:
 
 
 def low_rank_frame(left: Array, right: Array) -> Array:
-    """Q_R of X = left · rightᴴ without forming X: a QR of [left, right*] leaves a problem of size 2M."""
+    """Q_R of X = left · rightᴴ without forming X: a QR of [left, right*] leaves a problem of size 2M.
+
+    Its plain twin is `reference.takagi_factor`.
+    """
     m = left.shape[-1]
     basis, R = np.linalg.qr(np.concatenate([left, right.conj()], axis=2))
     frame: Array = basis @ takagi_frame(R[..., :m] @ R[..., m:].mT, 1e-14)
