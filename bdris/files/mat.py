@@ -9,6 +9,7 @@ Each part opens with a tag, which states its type and its length.
 
 import io
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from typing import Any, BinaryIO, NamedTuple
@@ -26,6 +27,7 @@ from .variable import (
     STRUCT,
     STRUCT_ARRAY,
     TEXT,
+    UnsuitableError,
     Variable,
     dense,
     joined,
@@ -35,6 +37,8 @@ from .variable import (
 HEADER_BYTES = 128
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # by the end of the header
 VERSION_7_3 = (b"\x00\x02IM", b"\x02\x00MI")
+# Version 4 starts with a variable: its type, rows, columns, a flag, the name's length, and the name.
+VERSION_4 = re.compile(rb"([\0-4]\0\0\0|\0\0[\3\4].).{8}[\0\1]{4}.{4}[A-Za-z]", re.DOTALL)
 UNCOMPRESSED, COMPRESSED = 14, 15  # miMATRIX, miCOMPRESSED
 TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 TYPES |= {16: "u1", 17: "u2", 18: "u4"}  # UTF-8, UTF-16 and UTF-32
@@ -48,6 +52,8 @@ def variables(file: BinaryIO) -> dict[str, Variable]:
     header = file.read(HEADER_BYTES)
     if header.endswith(VERSION_7_3) or header.startswith(hdf5.SIGNATURE):
         return hdf5.variables(file)
+    if VERSION_4.match(header):
+        raise UnsuitableError("it is a MAT file of version 4. In MATLAB or Octave, save it again with -v7")
     if not (order := BYTE_ORDERS.get(header[-4:])):
         raise ValueError("it has no header of MAT version 5 to 7.3. In MATLAB or Octave, save with -v7")
     found = {}
@@ -124,8 +130,9 @@ class _Reader:
             return np.array(codes.tobytes().decode() if codes.itemsize == 1 else "".join(map(chr, codes)))
         indices = [self._part(), self._part()] if array.flags & 0xFF == SPARSE else []
         parts = [self._part() for _ in range(2 if array.flags & COMPLEX_FLAG else 1)]
-        # Doubles may be stored as smaller integers, but these are doubles whose type was damaged.
-        if array.flags & 0xFF in (SPARSE, DOUBLE) and any(part.dtype.name == "uint64" for part in parts):
+        # Doubles may be stored as integers, but such large ones are doubles whose type was damaged.
+        is_huge = any(part.dtype.name == "uint64" and part.max(initial=0) >= 2**52 for part in parts)
+        if array.flags & 0xFF in (SPARSE, DOUBLE) and is_huge:
             raise ValueError("a variable has a broken tag")
         values = joined(*parts) if len(parts) == 2 else parts[0]
         if not self.has_checksum and abs(array.end - self.stream.tell()) >= 8:

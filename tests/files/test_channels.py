@@ -270,3 +270,17 @@ def test_import_loads_no_heavy_package():
     code = "import sys, bdris.files; print({'pandas', 'matplotlib', 'skrf', 'h5py'} & set(sys.modules))"
     output = subprocess.check_output([sys.executable, "-c", code], cwd=FIXTURES.parents[1], text=True)
     assert output.strip() == "set()"
+
+
+def test_a_sparse_matrix_of_unsigned_integers(tmp_path):
+    counts = np.uint64([[0, 3], [2**40, 0], [0, 7]])
+    scipy.io.savemat(tmp_path / "a.mat", dict(H=scipy.sparse.csc_matrix(counts), E=np.ones((3, 1))))
+    assert_array_equal(load_channels(tmp_path / "a.mat")[0].H, counts)
+
+
+@pytest.mark.parametrize("first", [H[0], np.int16([[1, 2]]), "text"])
+def test_version_4_is_named(tmp_path, first):
+    scipy.io.savemat(tmp_path / "a.mat", dict(first=first, H=H[0], E=E[0]), format="4")
+    with pytest.raises(ValueError, match="version 4.*-v7") as refusal:
+        load_channels(tmp_path / "a.mat")
+    assert "damaged" not in str(refusal.value)
