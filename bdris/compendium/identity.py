@@ -13,20 +13,23 @@ import linecache
 import marshal
 import os
 import pickle
+import re
 import sys
 import sysconfig
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
+from itertools import islice
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 from .settings import home
 
-# Other files do not count, because they may be logs, which change as a sweep runs.
-DATA_SUFFIXES = (".csv", ".h5", ".hdf5", ".json", ".mat", ".npy", ".npz", ".parquet", ".pickle", ".pkl")
+# Logs, notebooks, Python's caches and the journals of sweeps change as the work goes on.
+NOT_INPUTS = re.compile(r".*\.(log|ipynb|pyc)|[0-9a-f]{20}\.jsonl")
+MOST_FILES = 10_000  # in a folder that is an input
 
 
 def identify(*inputs: object) -> str | None:
@@ -37,6 +40,41 @@ def identify(*inputs: object) -> str | None:
         message = f"this sweep cannot be resumed or reused, because an input cannot be identified: {error}"
         warnings.warn(message, stacklevel=3)
         return None
+
+
+class Sources(NamedTuple):
+    """The hashes of the user's own modules, by name, and of the files that some inputs name."""
+
+    modules: dict[str, str]
+    files: dict[str, str]
+
+
+def sources_of(*inputs: object) -> Sources:
+    """What `inputs` take from disk, as far as they can be identified."""
+    with Path(os.devnull).open("wb") as nowhere, suppress(Exception):
+        pickler = _InputPickler(nowhere)
+        pickler.dump(inputs)
+    modules = {name: found for name in pickler.modules if (found := _version_in_memory(name))}
+    return Sources(modules, pickler.files)
+
+
+def require_same_modules(modules: dict[str, str]) -> None:
+    """Workers import the user's modules from disk, and then keep them. All must have the same version."""
+    for name, version in modules.items():
+        found = _version_in_memory(name)
+        if found and not version == found == file_hash(Path(str(sys.modules[name].__file__))):
+            raise RuntimeError(
+                f"the module {name} was edited after it was imported, so the rows could come from two "
+                "versions of it: restart the kernel, and any Dask workers"
+            )
+
+
+def _version_in_memory(name: str) -> str | None:
+    """The hash that a module's file had when a sweep first met the module. A reload makes a new `spec`."""
+    spec = getattr(sys.modules.get(name), "__spec__", None)
+    if not (spec and spec.origin and Path(spec.origin).is_file()):
+        return None
+    return str(vars(spec).setdefault("bdris_version", file_hash(Path(spec.origin))))
 
 
 def file_hash(path: Path) -> str:
@@ -51,10 +89,13 @@ def _hash(value: object) -> str:
 
 
 class _InputPickler(pickle.Pickler):
-    def __init__(self, file: io.BytesIO) -> None:
+    def __init__(self, file: BinaryIO) -> None:
         super().__init__(file, protocol=4)
         self.fast = True  # Write a repeated value again, so that it does not matter which objects are shared.
         self._visited: list[object] = []
+        self._folders = Path.cwd(), home()
+        self.modules: set[str] = set()
+        self.files: dict[str, str] = {}
 
     def persistent_id(self, value: Any) -> Any:
         """What to write in place of `value`, or None to pickle it as usual.
@@ -62,24 +103,27 @@ class _InputPickler(pickle.Pickler):
         Unlike `reducer_override`, this hook also sees text and sets.
         """
         if type(value) is str:
-            contents = _data_file_hash(value)
+            contents = self._contents(value)
             return (os.fsencode(value), contents) if contents else None
         if type(value) in (set, frozenset):  # their order changes from process to process
             return "set", sorted(map(_hash, value))
         if value is Path:  # pickle names the class's module, which is another one in Python 3.13
             return "pathlib.Path"
         if isinstance(value, Path):
-            files = sorted(value.glob("[!.]*")) if value.is_dir() else [value]
+            files = _files_at(value)
             place = value.relative_to(home()) if value.is_relative_to(home()) else value
-            hashes = {os.fsencode(f.name): found for f in files if (found := _data_file_hash(str(f)))}
+            hashes = {os.fsencode(name): found for name in files if (found := self._contents(files[name]))}
             return "path", os.fsencode(place.as_posix()), hashes
         if isinstance(value, ast.AST):
             return type(value).__name__, _syntax(value)
         if isinstance(value, ModuleType) and _is_installed(value.__name__):
             return "installed module", value.__name__
+        module = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+        if is_own := not _is_installed(module or "builtins"):
+            self.modules |= {str(module)} - {"__main__"}
         if isinstance(value, ModuleType | FunctionType):
             return self._code(value)
-        if not _is_installed(getattr(value, "__module__", None) or "builtins"):
+        if is_own:
             if hasattr(value, "cache_info"):  # a function under functools.cache
                 return "cached", value.__wrapped__
             name = getattr(value, "__name__", type(value).__name__)
@@ -87,6 +131,17 @@ class _InputPickler(pickle.Pickler):
         if dataclasses.is_dataclass(type(value)) and hasattr(value, "__dict__"):
             cached = [n for n in vars(value) if isinstance(getattr(type(value), n, None), cached_property)]
             return type(value), {name: entry for name, entry in vars(value).items() if name not in cached}
+        return None
+
+    def _contents(self, name: str) -> str | None:
+        """The hash of the file of this name, in the current folder or else in the compendium."""
+        for folder in self._folders:
+            with suppress(OSError, ValueError, RuntimeError):  # the text need not be the name of a file
+                path = folder / Path(name).expanduser()
+                # The system's live reports, such as /proc/cpuinfo, have no size.
+                if path.is_file() and path.stat().st_size and not NOT_INPUTS.fullmatch(path.name):
+                    self.files[name] = file_hash(path)
+                    return self.files[name]
         return None
 
     def _code(self, value: ModuleType | FunctionType) -> Any:
@@ -114,13 +169,22 @@ def _is_installed(module: str | None) -> bool:
     return package == "bdris" or in_python or bool({"site-packages", "dist-packages"} & set(Path(file).parts))
 
 
-def _data_file_hash(name: str) -> str | None:
-    """The hash of the data file of this name, in the current folder or else in the compendium."""
-    if name.lower().endswith(DATA_SUFFIXES):
-        for folder in (Path.cwd(), home()):
-            with suppress(OSError, ValueError, RuntimeError):  # the text need not be the name of a file
-                return file_hash(folder / Path(name).expanduser())
-    return None
+def _files_at(path: Path) -> dict[str, str]:
+    """A file, or all that is not hidden in a folder and its subfolders, by name."""
+    if not path.is_dir():
+        return {path.name: str(path)}
+    visible = (file for file in path.rglob("*") if "/." not in f"/{file.relative_to(path).as_posix()}")
+    if len(files := sorted(islice(visible, MOST_FILES + 1))) > MOST_FILES:
+        raise TypeError(f"the folder {path} has more than {MOST_FILES:,} files")
+    return {file.relative_to(path).as_posix(): str(file) for file in files}
+
+
+def _with_folder(value: object) -> object:
+    """Text that names a folder counts as its Path too, unless we are inside it, as with "." and "/"."""
+    with suppress(OSError, ValueError):
+        if isinstance(value, str) and Path(value).is_dir():
+            return value if Path.cwd().is_relative_to(Path(value).resolve()) else (value, Path(value))
+    return value
 
 
 def _with_inner_code(code: CodeType) -> Iterator[CodeType]:
@@ -147,7 +211,7 @@ def _named_values(function: FunctionType) -> list[tuple[str, Any]]:
                     values[name] = function.__globals__[name]
                 elif name in ("eval", "exec", "globals"):
                     raise TypeError(f"{function.__name__} calls {name}")
-    return sorted(values.items())
+    return [(name, _with_folder(values[name])) for name in sorted(values)]
 
 
 @lru_cache(maxsize=16)
@@ -181,6 +245,8 @@ def _syntax(node: ast.AST) -> dict[str, Any]:
     fields = dict(ast.iter_fields(node))
     if isinstance(node, ast.FunctionDef) and ast.get_docstring(node):
         fields["body"] = node.body[1:]
+    if isinstance(node, ast.Constant):
+        fields["value"] = _with_folder(node.value)
     if isinstance(node, ast.JoinedStr):  # Python 3.12 pads an f-string with empty text
         fields["values"] = [part for part in node.values if getattr(part, "value", None) != ""]
     return {name: value for name, value in fields.items() if value not in (None, [])}

@@ -1,6 +1,6 @@
 """Where things are, and the settings of a run.
 
-Settings travel in the BDRIS_* environment variables, which docs/running.md lists, so that a committed
+Settings travel in the BDRIS_* environment variables, which docs/sweeps.md lists, so that a committed
 notebook has no injected cell.
 """
 

@@ -35,6 +35,18 @@ def _file_name(name: str) -> str:
     return name
 
 
+def _in_jupyterlab() -> bool:
+    return "JPY_SESSION_NAME" in os.environ and not runner_terminal()
+
+
+def _tell(message: str) -> None:
+    """Only in JupyterLab, and as Markdown, which nbval is told to pass over in a notebook saved there."""
+    if _in_jupyterlab():
+        from IPython.display import display
+
+        display({"text/markdown": message}, raw=True)
+
+
 def _parameters_in(namespace: Mapping[str, Any], study: str) -> Row:
     """The plain values under lower-case names, which leaves out constants and IPython's In and Out."""
     # When the cell is run again, the variables of later cells must not become parameters.
@@ -139,6 +151,7 @@ class Study(Findings):
             text = stored.load(path)
             fresh = solve_to_csv(sorted({0, count - 1 if recheck_last else 0}))
             stored.require_agreement(path, text, fresh, tolerance, unchecked)
+            _tell(f"Read the stored rows in `{path}`, and checked some of them by solving again.")
             return to_frame(text)
 
         runner_journals = os.environ.get("BDRIS_JOURNALS")  # the runner removes these when its run is done
@@ -147,6 +160,7 @@ class Study(Findings):
         )
         text = solve_to_csv(list(range(count)), journal=journal, bar=self._bar(name))
         stored.store(target, identity, text)
+        _tell(f"Computed new rows, and wrote them to `{target}`.")
         if journal and not runner_journals:
             journal.unlink(missing_ok=True)
         return to_frame(text)
@@ -155,8 +169,7 @@ class Study(Findings):
         bar = partial(tqdm, desc=f"  {name}", unit="task", leave=False)
         if terminal := runner_terminal():
             return partial(bar, file=terminal, mininterval=0.2 if terminal.isatty() else 30)
-        in_jupyterlab = "JPY_SESSION_NAME" in os.environ
-        return bar if in_jupyterlab else None
+        return bar if _in_jupyterlab() else None
 
     def save(self, figure: "Figure", name: str) -> None:
         """Write a figure as PNG and PDF, show it once, and close it.

@@ -1,18 +1,20 @@
 """Running tasks on local cores or on a Dask cluster."""
 
 import io
+import os
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import redirect_stderr, redirect_stdout
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import ThreadpoolController
 
+from .identity import require_same_modules
 from .settings import runner_terminal
 from .tables import Row, plain
 
@@ -32,6 +34,7 @@ class Task(NamedTuple):
     number: int
     realisation: int
     point: Row
+    modules: dict[str, str]  # the version of each of the user's modules that it must run
 
 
 @lru_cache(maxsize=1)
@@ -58,12 +61,32 @@ def _run(solve: Solve, task: Task) -> Result:
         except Exception as error:
             error.add_note(f"in realisation {task.realisation} at grid point {task.point}")
             raise
+        finally:
+            require_same_modules(task.modules)  # only now, since `solve` may import one
+
+
+@cache
+def _end_with_parent() -> None:
+    """After `kill -9`, nothing else would tell a worker that its sweep is over."""
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=[os.getppid()], daemon=True).start()
+
+
+def _run_locally(solve: Solve, task: Task, caller: int) -> Result:
+    if os.getpid() != caller:
+        _end_with_parent()
+    return _run(solve, task)
 
 
 def on_cores(solve: Solve, tasks: Sequence[Task], workers: int | None) -> Generator[Result]:
     with parallel_config("loky", inner_max_num_threads=1):
         parallel = Parallel(workers or -1, return_as="generator_unordered", max_nbytes=None)
-    yield from parallel(delayed(_run)(solve, task) for task in tasks)
+    yield from parallel(delayed(_run_locally)(solve, task, os.getpid()) for task in tasks)
 
 
 def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator[Result]:
@@ -79,6 +102,8 @@ def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator
         while not finished.is_empty():
             if finished.has_ready():
                 future, result = next(finished)
+                if future.cancelled():
+                    raise RuntimeError(f"the cluster at {scheduler} was restarted: run the sweep again")
                 future.release()  # or Dask would compute it again if its worker died
                 yield result
             elif client.nthreads():

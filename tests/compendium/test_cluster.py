@@ -75,6 +75,17 @@ def test_a_cluster_gives_the_same_rows(scheduler, home, monkeypatch):
     assert set(study.sweep("timed", solver(), GRID, serial=True).process) == {os.getpid()}
 
 
+def test_a_model_file_travels_to_the_workers(scheduler, home, tmp_path):
+    path = tmp_path / "mine.py"
+    path.write_text("import bdris\ndef draw_channel(N, L, K, rng): return bdris.Channel([rng.random()], [1])")
+    model = Study("s").channel_model(path)
+    path.unlink()
+    rows = sweep(
+        lambda r: [dict(h=model.draw(1, 1, 1, 0, r).H.real.item())], realisations=2, scheduler=scheduler
+    )
+    assert list(rows.h) == pytest.approx([model.draw(1, 1, 1, 0, r).H.item() for r in range(2)])
+
+
 def test_a_worker_s_error_reaches_the_caller(scheduler):
     with pytest.raises(ZeroDivisionError):
         sweep(lambda realisation: [dict(x=1 / realisation)], realisations=3, scheduler=scheduler)
@@ -118,3 +129,16 @@ def test_a_sweep_says_that_it_waits_for_a_worker_and_goes_on_when_one_joins(caps
         cluster.scale(1)
         assert list(rows.result().square) == [n**2 for n in range(30)]
     assert said.count(f"The scheduler at {address} has no workers.") == 1
+
+
+def test_a_restart_of_the_cluster_is_named():
+    local = dict(host="127.0.0.1", processes=False, protocol="tcp", dashboard_address=None)
+    with distributed.LocalCluster(n_workers=1, **local) as cluster, ThreadPoolExecutor(1) as thread:
+        address = cluster.scheduler_address
+        rows = thread.submit(sweep, lambda r: [dict(x=time.sleep(0.05))], realisations=99, scheduler=address)
+        while not (cluster.scheduler.tasks or rows.done()):
+            time.sleep(0.01)
+        with distributed.Client(address) as client:
+            client.restart(wait_for_workers=False)
+        with pytest.raises(RuntimeError, match="was restarted"):
+            rows.result(timeout=60)

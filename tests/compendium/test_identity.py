@@ -24,6 +24,7 @@ from scipy import sparse
 import bdris
 from bdris.compendium import Study, sweep, sweeps
 from bdris.compendium.identity import identify
+from bdris.compendium.workers import Task, on_cores
 
 pytestmark = pytest.mark.filterwarnings("error:this sweep cannot be resumed")
 Point = namedtuple("Point", "x y")
@@ -309,6 +310,64 @@ def test_a_resumed_sweep_does_not_mix_two_versions_of_the_package(tmp_path, monk
     module.parent.mkdir()
     module.write_text("8")
     monkeypatch.setattr(sweeps, "PACKAGE", module.parent)
-    assert interrupted_then_resumed(tmp_path, lambda: module.read_text(), lambda: module.write_text("9")) == {
-        9
-    }
+    edit = functools.partial(module.write_text, "9")
+    assert interrupted_then_resumed(tmp_path, lambda: int(module.read_text()), edit) == {9}
+
+
+@pytest.mark.parametrize("name", ["distances.txt", "a.s64p", "a.csv.gz", "no_suffix", "site/north/a.dat"])
+def test_any_file_counts(home, name):
+    path, folder = Path(name), "site"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    inputs = [name, path, path.resolve()]
+    if path.parent.name:
+        inputs += [Path("site"), lambda: Path("site").iterdir(), lambda: Path(folder).iterdir()]
+    identities = []
+    for text in "112":
+        path.write_text(text)
+        identities.append(list(map(identify, inputs)))
+    assert all(first == again != edited for first, again, edited in zip(*identities, strict=True))
+
+
+def test_what_only_shares_a_folder_s_name_or_changes_by_itself_does_not_count(home):
+    def solve(data):
+        return data, ".", "", "/", "/proc/uptime", "progress.log"
+
+    before = identify(solve)
+    Path("data").mkdir()
+    for name in ("data/a.csv", "progress.log"):
+        Path(name).write_text("1")
+    assert identify(solve) == before
+
+
+def test_a_log_under_another_name_does_not_stop_resuming_in_silence(home):
+    def solve(realisation):
+        with Path("progress.txt").open("a") as log:
+            print(realisation, file=log)
+        return [dict(inverse=1 / (1 - realisation))]
+
+    with (
+        pytest.warns(UserWarning, match="progress.txt changed .* ends in .log"),
+        pytest.raises(ArithmeticError),
+    ):
+        sweep(solve, realisations=2, workers=1, journals="journals")
+
+
+def test_rows_never_come_from_two_versions_of_a_module(helpers, tmp_path):
+    helpers("def rate(r): return 1 / (r != 3)")
+    helper = importlib.import_module("my_helpers")
+
+    def rates(workers):
+        options = dict(realisations=4, workers=workers, journals=tmp_path / "journals")
+        return set(sweep(lambda realisation: [dict(rate=helper.rate(realisation))], **options).rate)
+
+    with pytest.raises(ZeroDivisionError):
+        rates(1)
+    (tmp_path / "my_helpers.py").write_text("def rate(r): return 2")
+    with pytest.raises(RuntimeError, match="my_helpers was edited .* restart the kernel"):
+        rates(2)
+    linecache.clearcache()
+    importlib.reload(helper)
+    assert rates(1) == {2}
+    # A worker that has kept another version refuses its task.
+    with pytest.raises(RuntimeError, match="my_helpers was edited"):
+        next(on_cores(lambda realisation: [], [Task(0, 0, {}, {"my_helpers": "another hash"})], 1))

@@ -1,5 +1,6 @@
 """The parameter `model`: keywords of Channel.rician, or a Python file."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -77,3 +78,14 @@ def test_the_runner_refuses_a_broken_file_in_one_line(write_notebook, text, caus
         Path("mine.py").write_text(text)
     with pytest.raises(ValueError, match=rf"^01_a: model is not valid: .*{cause}.*\Z"):
         plan_jobs([], False, dict(model="mine.py"))
+
+
+def test_the_planar_array_of_the_docs(home):
+    page = (Path(__file__).parents[2] / "docs/channels.md").read_text(encoding="utf-8")
+    Path("planar.py").write_text(re.search(r"`planar.py`.*?```python(.*?)```", page, re.DOTALL)[1])
+    model = Study("s").channel_model("planar.py")
+    E = np.hstack([model.draw(9, 200, 1, 0, realisation).E for realisation in range(20)])
+    # On a 3×3 grid at λ/4, sin(kd)/(kd) from the first element to itself and to four others.
+    kd = np.pi / 2 * np.array([1, 2, 1, 2**0.5])
+    np.testing.assert_allclose((E[:5] @ E[0].conj()) / (4000 * 2e-7), [1, *np.sin(kd) / kd], atol=0.05)
+    assert model.draw(7, 2, 3, 0).H.shape == (7, 3)

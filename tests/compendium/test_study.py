@@ -253,3 +253,15 @@ def test_inputs_are_found_and_their_contents_count(home, tmp_path, monkeypatch):
     assert read(home / "in.txt") == "shipped"
     with pytest.raises(ValueError, match="plain file name"):
         Study("s").output("../design.npz")
+
+
+def test_in_jupyterlab_a_sweep_says_where_its_rows_are(home, physics, monkeypatch):
+    shown = []
+    monkeypatch.setattr("IPython.display.display", lambda data, raw: shown.append(data["text/markdown"]))
+    physics.sweep()
+    assert not shown
+    monkeypatch.setenv("JPY_SESSION_NAME", "07_stems.ipynb")
+    physics.sweep()
+    physics.sweep(seed=1)
+    assert shown[0].startswith(f"Read the stored rows in `{home / 'data/fig07.csv'}`")
+    assert f"wrote them to `{home / 'runs/interactive/data/fig07.csv'}`" in shown[1]

@@ -1,13 +1,18 @@
+import csv
+import io
 import math
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from threadpoolctl import threadpool_info
 
 import bdris
 from bdris.compendium import interval, sweep
+from bdris.compendium.tables import text_rows, to_csv, to_frame
 
 
 def test_rows_are_in_order_and_do_not_depend_on_the_workers(capfd):
@@ -51,7 +56,7 @@ def test_values_survive_the_table():
 
 
 def test_a_sweep_resumes_even_from_a_torn_journal(tmp_path):
-    calls, broken, journals = tmp_path / "calls", tmp_path / "broken", tmp_path / "journals"
+    calls, broken, journals = tmp_path / "calls.log", tmp_path / "broken", tmp_path / "journals"
 
     def solve(realisation):
         if realisation == 3 and broken.exists():
@@ -94,3 +99,22 @@ def test_interval():
     assert interval([5.0]) == pytest.approx((5, math.nan, math.nan), nan_ok=True)
     with pytest.raises(ValueError, match="at least one"):
         interval([])
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(st.lists(st.text("'\"=+-@1.e, a\n", min_size=1, max_size=4), min_size=1, max_size=3))
+@example(["1.1", "1.10"])
+@example(["=1+1", "'=1+1", "'tis"])
+@example(["True", "False"])
+@example(["false", "true"])
+@example(["nan", "inf", "007"])
+def test_text_stays_text_and_is_no_formula(names):
+    rows = [{"method": name, "=value": -1.5} for name in names]
+    text = to_csv(rows)
+    assert to_frame(text).to_dict("records") == rows
+    assert [row["method"] for row in text_rows(text)] == names
+    assert not any(line[0].startswith(tuple("=+-@")) for line in csv.reader(io.StringIO(text)))
+
+
+def test_ordinary_labels_are_written_as_they_are():
+    assert to_csv([dict(verdict="false", name="stem 2M−1", value=-1)]).endswith("\nfalse,stem 2M−1,-1\n")
