@@ -20,6 +20,11 @@ def send(message: str) -> None:
 
 
 def load_ipython_extension(shell: object) -> None:
+    if Path("matplotlibrc").exists():  # this one would win over the runner's MATPLOTLIBRC
+        import matplotlib
+
+        matplotlib.rcdefaults()
+
     show = warnings.showwarning
 
     def send_and_show(message: Warning | str, *details: Any, **keywords: Any) -> None:

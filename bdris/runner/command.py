@@ -7,7 +7,8 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from ..compendium.settings import workers_from_environment
@@ -59,11 +60,26 @@ def _parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Na
     return options
 
 
+def _with_users_of_its_file(job: Job, shown: terminal.Warnings) -> Job:
+    """`-p users 4` may be meant for the other notebooks, so a file with another K must not stop them."""
+    if not (job.reads_files and "users" in job.overrides):
+        return job
+    with warnings.catch_warnings(action="ignore"), suppress(ValueError, TypeError, OSError):
+        unstated = replace(job, overrides=job.overrides | {"users": None})
+        parameters.read_files(unstated.values)  # `_announce` reports any other fault
+        try:
+            parameters.read_files(job.values)
+        except ValueError as error:
+            shown.show([f"{job.name} takes K from its file, and not from -p users: {error}"])
+            return unstated
+    return job
+
+
 def _announce(job: Job, shown: terminal.Warnings) -> None:
     """Say what departs from the committed results, and what was read from the user's files."""
     if job.edited:
         print(f"{job.name} differs from the committed results in {', '.join(job.edited)}.")
-    if job.values.keys() >= {"path", "h_name"}:
+    if job.reads_files:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             try:
@@ -92,6 +108,8 @@ def main(words: Sequence[str] | None = None) -> int:
             workers = options.workers or workers_from_environment()
             jobs = plan_jobs(options.only, options.quick, given)
             out = choose_folder(jobs, options.quick, given, options.out)
+            if any("users" in job.overrides and not job.reads_files for job in jobs):
+                jobs = [_with_users_of_its_file(job, shown) for job in jobs]
             for job in jobs:
                 _announce(job, shown)
             held.enter_context(sole_use_of(out))

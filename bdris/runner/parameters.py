@@ -73,20 +73,24 @@ RULES = {
     "seed stems *_stems": WHOLE,
     "realisations *_realisations elements *_elements groups toy_groups": COUNT,
     "antennas *_antennas users *_users repeats dense_limit plain_steps huge_size": COUNT,
+    "subcarriers *_streams": COUNT,
     "bits": COUNT._replace(may_be_none=True),
-    "element_grid *_element_grid group_grid stream_grid bit_grid user_grid": _grid(COUNT),
+    "element_grid *_element_grid group_grid stream_grid bit_grid user_grid tap_grid": _grid(COUNT),
     "stem_grid *_stem_grid": _grid(WHOLE),
     "power_grid_dbm direct_grid_db": _grid(REAL),
-    "resistance_grid": _grid(NOT_NEGATIVE),
-    "clip_grid": _grid(POSITIVE),
+    "resistance_grid line_loss_grid_db bandwidth_grid_mhz": _grid(NOT_NEGATIVE),
+    "clip_grid spacing_grid limit_grid inductance_grid_nh *impedance_grid": _grid(POSITIVE),
+    "inductor_quality_grid": _grid(QUALITY),
     "quality inductor_quality": QUALITY,
     "size_grid": _grid(Rule("a pair [N, M]", _is_size)),
     "share_grid": _grid(FRACTION),
     "k_factor_grid": _grid(RATIO),
-    "power_dbm noise_dbm direct_db": REAL,
+    "*_k_factor": RATIO,
+    "*_correlation": Rule("a number from 0 to 1", lambda value: _real(value) and 0 <= value <= 1),
+    "power_dbm noise_dbm direct_db power_step_db": REAL,
     "snr_db": REAL._replace(may_be_none=True),
     "z0 carrier circuit_power limit error *_distance *_tolerance": POSITIVE,
-    "efficiency share": FRACTION,
+    "efficiency radiation_efficiency share": FRACTION,
     "weights": WEIGHTS,
     # Reading the files checks these further.
     "formula h_name e_name h_form e_form vectors coupling": TEXT._replace(may_be_none=True),
@@ -171,9 +175,28 @@ def _draw_one(values: Row) -> None:
     model.draw(elements, values.get("antennas") or 1, users, values.get("seed") or 0)
 
 
+def general(defaults: Row, uses: sizes.Uses) -> Row:
+    """The parameters of a user's notebook that our rules suit: its sizes and counts, and the channel model.
+
+    In such a notebook, `method`, `error` or `share` may mean something else.
+    """
+    counts = {
+        name: value
+        for name, value in defaults.items()
+        if "whole number" in _rule(name).wanted and value is not None and _obeys(_rule(name), value)
+    }
+    try:
+        sizes.check_limits(counts, {})
+        sizes.check_fit(counts)
+    except ValueError:  # its groups or stems are not ours
+        counts = {}
+    stated = {name: defaults[name] for names in uses.values() for name in names if name in defaults}
+    return counts | stated | ({"model": {}} if defaults.get("model") == {} else {})
+
+
 def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
     """Raise ValueError, naming the cause, unless a notebook with `defaults` can take the `overrides`."""
-    values = defaults | overrides
+    values = {name: overrides.get(name, default) for name, default in defaults.items()}
     for name, value in values.items():
         rule, default = _rule(name), defaults[name]
         if rule is NUMBERS and not _obeys(rule, default):  # this notebook's grid holds something else
@@ -187,11 +210,13 @@ def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
     users, weights = values.get("users"), values.get("weights")
     if users and weights and len(weights) != users:
         raise ValueError(f"weights has {len(weights)} entries, but there are {users} users")
-    if values.get("model"):
+    if values.get("model", {}) != {}:
         with _blaming("model"):
             _draw_one(values)
     with _blaming("varactor"):
-        Varactor(**values.get("varactor") or {})
+        widest = 2 * Varactor(**values.get("varactor") or {}).carrier / 1e6
+    if (mhz := max(values.get("bandwidth_grid_mhz", [0]))) >= widest:
+        raise ValueError(f"bandwidth_grid_mhz is in MHz and must stay below {widest:g}, but reaches {mhz:g}")
     with _blaming("component"):
         component = values.get("component")
         # Without a carrier of its own, a varactor takes the notebook's.

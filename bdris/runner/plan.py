@@ -16,6 +16,12 @@ from . import parameters
 
 LONGEST_FOLDER_NAME = 60
 LAST_OF_VERSION_1 = 12
+# The notebooks for which parameters.RULES were written, without their numbers.
+OURS = (
+    "architectures circuit_complexity upper_bound sosup_derivation streams tradeoff stems algorithms "
+    "utilities joint_optimum scaling your_own_channels real_components direct_link mutual_coupling wideband "
+    "your_own_problem other_channels"
+)
 ABOUT_THE_TAG = (
     'has no cell with the tag "parameters", so it has no parameters to set. In JupyterLab, select the cell '
     "that sets them, and add that tag in the Property Inspector (the gears at the top right)"
@@ -39,6 +45,10 @@ class Job:
     @property
     def values(self) -> Row:
         return self.defaults | self.overrides
+
+    @property
+    def reads_files(self) -> bool:
+        return self.defaults.keys() >= {"path", "h_name"}
 
     @property
     def edited(self) -> Row:
@@ -121,11 +131,13 @@ def _with_overrides(job: Job, quick: bool, given: Row) -> Job:
     settings, uses = dict(metadata.get("quick", {})) if quick else {}, metadata.get("sizes", {})
     if unknown := settings.keys() - job.defaults.keys():
         raise ValueError(f"its quick settings name no parameter: {', '.join(sorted(unknown))}")
+    is_ours = job.name.partition("_")[2] in OURS.split()
+    ruled = job.defaults if is_ours else parameters.general(job.defaults, uses)
     try:
-        parameters.check(job.defaults, settings | given, uses)
+        parameters.check(ruled, settings | given, uses)
     except ValueError:
         settings.pop("elements", None)
-        parameters.check(job.defaults, settings | given, uses)
+        parameters.check(ruled, settings | given, uses)
         print(f"{job.name} keeps its full number of elements, which fits the other values.")
     return replace(job, overrides=settings | given)
 

@@ -1,15 +1,14 @@
-"""The pages that a run assembles: the claims, the benchmarks, and an HTML copy of it all."""
+"""The pages that a run assembles: the claims and the benchmarks."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from urllib.parse import quote
 
-import nbformat
-from nbconvert import HTMLExporter
-
+from ..compendium.findings import HOLDS, NOT_SHOWN, UNDECIDED
 from ..compendium.tables import text_rows
-from ..files.atomic import write_whole
+from .browser import write_html as write_html  # its released path
 from .plan import read_record
 
 GENERATED = "Every run rewrites this page."
@@ -24,13 +23,19 @@ SECTIONS = {
     "step": ("## The steps of its derivations", ("claim", "place", "verdict", "measured")),
     "": ("## Unsorted claims", ("claim", "place", "measured", "verdict")),
 }
-# nbconvert's own page, except that code which JupyterLab collapses is collapsed here too.
-TEMPLATE = """{% extends "lab/index.html.j2" %}
-{% block input_group %}
-{% if cell.metadata.get("jupyter", {}).get("source_hidden") %}
-<details><summary style="cursor: pointer; color: #616161">Show the code</summary>{{ super() }}</details>
-{% else %}{{ super() }}{% endif %}
-{% endblock input_group %}"""
+OTHER_CHANNELS = "18_other_channels"
+SUMMARY = {
+    "everywhere": "**These hold with every method and on every channel that was tried.**",
+    "holds": "**These hold, but were not tested on other channels.** Where the channel matters, they hold on "
+    "the paper's, which has independent Rayleigh fading, or on the `model` of any overrides above.",
+    "conditional": "**These hold only under conditions**, such as a method, a size or a channel. The table "
+    "of findings gives them.",
+    "false": "**These are false.**",
+    "undecided": "**This run does not decide these.**",
+}
+# Characters that could start markup or mathematics. Others stay as they are, so that the page reads as text.
+MARKUP = re.compile(r"[|*`~$\\]|<(?=[a-zA-Z/!?])|&(?=[\w#])|(?<=])\(|(?<![^\W_])_|_(?![^\W_])")
+ESCAPES = {"|": r"\|", "*": r"\*", "$": "<span>&#36;</span>", "\\": "<span>&#92;</span>"}
 
 
 def _findings(folders: dict[str, Path], kind: str) -> list[dict[str, str]]:
@@ -43,25 +48,36 @@ def _findings(folders: dict[str, Path], kind: str) -> list[dict[str, str]]:
     ]
 
 
-def _table(columns: Collection[str], rows: list[dict[str, str]]) -> str:
-    def line(cells: Iterable[str]) -> str:
-        escaped = (re.sub(r"([|*]|<(?=[a-zA-Z]))", r"\\\1", " ".join(cell.split())) for cell in cells)
-        return f"| {' | '.join(escaped)} |"
+def _text(words: str) -> str:
+    """Markdown that shows these words as they are, on one line."""
+    return MARKUP.sub(lambda mark: ESCAPES.get(mark[0], f"&#{ord(mark[0])};"), " ".join(words.split()))
 
-    body = [
-        line([*(row[key] for key in columns), "[{notebook}](../notebooks/{notebook}.ipynb)".format(**row)])
-        for row in rows
-    ]
-    headings = [HEADINGS.get(key, key) for key in (*columns, "notebook")]
-    return "\n".join([line(headings), "|---" * len(headings) + "|", *body])
+
+def _code(words: str) -> str:
+    fence = "`" * (1 + max(map(len, re.findall("`+", words)), default=0))
+    return f"{fence}{words}{fence}"
+
+
+def _link(notebook: str) -> str:
+    return f"[{_text(notebook)}](../notebooks/{quote(notebook)}.ipynb)"
+
+
+def _table(columns: Collection[str], rows: list[dict[str, str]]) -> str:
+    lines = [[HEADINGS.get(key, key) for key in columns]]
+    lines += [[_link(row[key]) if key == "notebook" else _text(row[key]) for key in columns] for row in rows]
+    headings, *body = (f"| {' | '.join(cells)} |" for cells in lines)
+    return "\n".join([headings, "|---" * len(columns) + "|", *body])
 
 
 def _overrides(folders: dict[str, Path], rows: list[dict[str, str]]) -> list[str]:
-    lines = [
-        f"- {name}: " + ", ".join(f"`{key} = {value!r}`" for key, value in overrides.items())
-        for name in sorted({row["notebook"] for row in rows})
-        if (overrides := read_record(folders[name], name).get("overrides"))
-    ]
+    lines = []
+    for name, row in {row["notebook"]: row for row in rows}.items():
+        overrides = read_record(folders[name], name).get("overrides", {})
+        if isinstance(overrides.get("model"), str):  # the rows have the file's hash too
+            overrides["model"] = row.get("model") or overrides["model"]
+        if overrides:
+            settings = (_code(f"{key} = {value!r}") for key, value in overrides.items())
+            lines.append(f"- {_text(name)}: {', '.join(settings)}")
     return ["**These are not the paper's parameters.** Overrides:", "\n".join(lines)] if lines else []
 
 
@@ -71,13 +87,42 @@ def _page_of(out: Path, name: str, title: str, section: str = "") -> str:
     return f"[{title}]({place})" if (out / "docs" / name).exists() else f"the compendium's `docs/{place}`"
 
 
-def _claim_by_claim(rows: list[dict[str, str]]) -> list[dict[str, str]]:
-    """The rows of each claim together, with its words in the first of them only."""
-    together: dict[tuple[str, str], list[dict[str, str]]] = {}
+def _claim_by_claim(rows: list[dict[str, str]]) -> dict[str, list[dict[str, str]]]:
+    together: dict[str, list[dict[str, str]]] = {}
     for row in rows:
-        earlier = together.setdefault((row["claim"], row["place"]), [])
-        earlier.append(row | {"claim": "", "place": ""} if earlier else row)
-    return [row for group in together.values() for row in group]
+        together.setdefault(row["claim"], []).append(row)
+    return together
+
+
+def _without_repeats(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """The rows of each claim together, with its words in the first of them only."""
+    return [
+        row | {key: "" for key in ("claim", "place") if row is not group[0] and row[key] == group[0][key]}
+        for group in _claim_by_claim(rows).values()
+        for row in group
+    ]
+
+
+def _standing(rows: list[dict[str, str]]) -> str:
+    """Where a claim with these rows belongs in the summary."""
+    verdicts = {row["verdict"] for row in rows}
+    if any(UNDECIDED in verdict for verdict in verdicts) or verdicts == {NOT_SHOWN}:
+        return "undecided"
+    if verdicts <= {HOLDS, "holds on every channel tried"}:
+        return "everywhere" if any(row["notebook"] == OTHER_CHANNELS for row in rows) else "holds"
+    is_false = (re.match(r"(false|does not hold)($|[,:]| on (any|every) )", verdict) for verdict in verdicts)
+    return "false" if all(is_false) else "conditional"
+
+
+def _summary(claims: list[dict[str, str]]) -> list[str]:
+    """Each finding once, judged by all its rows, and the steps that are false."""
+    lists: dict[str, list[str]] = {standing: [] for standing in SUMMARY}
+    for claim, rows in _claim_by_claim(claims).items():
+        standing, is_step = _standing(rows), rows[0].get("kind") == "step"
+        if standing == "false" or not is_step:
+            note = f" This step is {_text(rows[0]['verdict'])}." if is_step else ""
+            lists[standing].append(f"- *{_text(rows[0]['place'])}*: {_text(claim)}.{note}")
+    return [part for key, lines in lists.items() if lines for part in (SUMMARY[key], "\n".join(lines))]
 
 
 def _claims_page(out: Path, folders: dict[str, Path]) -> list[str]:
@@ -88,22 +133,26 @@ def _claims_page(out: Path, folders: dict[str, Path]) -> list[str]:
         f"Each row is checked by code in the notebook that it names. For what the verdicts mean, see "
         f"{meanings}. For misprints, see {_page_of(out, 'errata.md', 'the errata')}. {GENERATED}",
         *_overrides(folders, claims),
+        "## Summary",
+        *_summary(claims),
     ]
     for kind, (opening, columns) in SECTIONS.items():
         if rows := [row for row in claims if row.get("kind", "") == kind]:
-            page += [opening, _table(columns, _claim_by_claim(rows))]
+            page += [opening, _table((*columns, "notebook"), _without_repeats(rows))]
     return page
 
 
 def _benchmarks_page(out: Path, folders: dict[str, Path]) -> list[str]:
     benchmarks = _findings(folders, "benchmarks")
     method = _page_of(out, "methods.md", "Measuring", "measuring")
-    return [
+    page = [
         "# Benchmarks",
-        f"Each row is measured in the notebook that it names. For the method, see {method}. {GENERATED}",
+        f"Each table is measured in the notebook above it. For the method, see {method}. {GENERATED}",
         *_overrides(folders, benchmarks),
-        _table(("what", "measured"), benchmarks),
     ]
+    for name, rows in groupby(benchmarks, key=lambda row: row["notebook"]):
+        page += [f"## {_link(name)}", _table(("what", "measured"), list(rows))]
+    return page
 
 
 def tables(out: Path, staged: Path, name: str) -> dict[Path, bytes]:
@@ -112,32 +161,3 @@ def tables(out: Path, staged: Path, name: str) -> dict[Path, bytes]:
     folders = {path.stem: out for path in others} | {name: staged}
     pages = {"claims.md": _claims_page(out, folders), "benchmarks.md": _benchmarks_page(out, folders)}
     return {out / "docs" / file: ("\n\n".join(page) + "\n").encode() for file, page in pages.items()}
-
-
-def write_html(out: Path, executed: Collection[str]) -> Path:
-    """Convert the notebooks just `executed` and any that have no page yet. Returns the index."""
-    exporter = HTMLExporter(raw_template=TEMPLATE)
-
-    def convert(notebook: Any, name: str) -> None:
-        page, _ = exporter.from_notebook_node(notebook, {"metadata": {"name": name}})
-        page = re.sub(r'href="(?:\.\./notebooks/)?(\w+)\.ipynb', r'href="\1.html', page)
-        page = re.sub(r'href="\.\./docs/(claims|benchmarks)\.md', r'href="\1.html', page)
-        page = re.sub(r'href="(\w+\.md)', r'href="../docs/\1', page)
-        write_whole(out / "html" / f"{name}.html", page)
-
-    def convert_markdown(text: str, name: str) -> None:
-        convert(nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text, id=name)]), name)
-
-    index = ["# The bdris compendium\n"]
-    for path in sorted((out / "notebooks").glob("[0-9]*.ipynb")):
-        notebook = nbformat.read(path, as_version=4)
-        if path.stem in executed or not (out / "html" / f"{path.stem}.html").exists():
-            convert(notebook, path.stem)
-        prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
-        title = re.search(r"^# (.+)", prose, re.MULTILINE)
-        index.append(f"- [{path.stem}]({path.stem}.html)" + (f": {title[1]}" if title else ""))
-    for name in ("claims", "benchmarks"):
-        convert_markdown((out / "docs" / f"{name}.md").read_text(encoding="utf-8"), name)
-        index.append(f"- [{name.capitalize()}]({name}.html)")
-    convert_markdown("\n".join(index), "index")
-    return out / "html" / "index.html"

@@ -16,7 +16,8 @@ from papermill import PapermillExecutionError
 from ..compendium import relay
 from ..compendium.settings import RESULT_FOLDERS, UNFINISHED
 from ..files.atomic import read_records, write_whole
-from . import reports, terminal
+from . import terminal
+from .browser import write_html
 from .execution import Kernels, end, execute, normalised
 from .plan import Job, record_path
 from .publishing import publish
@@ -85,6 +86,7 @@ def run_all(
         "BDRIS_STARTED_IN": str(Path.cwd()),
         "BDRIS_WORKERS": str(cores),
         "BDRIS_SCHEDULER": scheduler or os.environ.get("BDRIS_SCHEDULER", ""),
+        "MATPLOTLIBRC": os.devnull,  # the user's own settings must not change the figures
         "VECLIB_MAXIMUM_THREADS": "1",  # threadpoolctl cannot reach macOS's Accelerate
     }
     # A quick notebook spends most of its time starting and drawing, on one core. So share out the cores.
@@ -116,6 +118,6 @@ def run_all(
                     end(kernel)
                 wait(unended, POLL_SECONDS)
 
-    index = reports.write_html(out, [job.name for job in jobs])
+    index = write_html(out, [job.name for job in jobs])
     _clean_up(out, jobs)
     print(f"Total: {time.perf_counter() - started:.1f} s. Browse the results at {index}")

@@ -25,6 +25,7 @@ def check_one(name, value):
         ("weights", "None", None),
         ("weights", "0,1,1,2", [0, 1, 1, 2]),
         ("model", "{'user_distance': [1, 2, 3, 4]}", {"user_distance": [1, 2, 3, 4]}),
+        ("model", "{'k_factor': (10, inf)}", {"k_factor": [10, math.inf]}),
         ("h_name", "1e3", "1e3"),
         ("h_name", "None", None),
         ("stack_axis", "-1", -1),
@@ -94,8 +95,18 @@ def test_good_values(name, text, value):
         ("model", "3", "model is not valid.*mapping"),
         ("utility", "speed", "one of wsr, mmf, ee"),
         ("users", "None", "users must be a whole number"),
-        ("tap_grid", "[]", "non-empty list.* a number"),
-        ("bandwidth_grid_mhz", "wide", "non-empty list.* a number"),
+        ("other_grid", "[]", "non-empty list.* a number"),
+        ("bandwidth_grid_mhz", "wide", "non-empty list.* number"),
+        ("bandwidth_grid_mhz", "20e6", "bandwidth_grid_mhz is in MHz and must stay below 4800"),
+        ("spacing_grid", "-0.5", "spacing_grid must be .* positive"),
+        ("neighbour_correlation", "90", "from 0 to 1"),
+        ("sight_k_factor", "-3", "at least 0"),
+        ("tap_grid", "0", "tap_grid must be .* at least 1"),
+        ("subcarriers", "0", "subcarriers must be .* at least 1"),
+        ("radiation_efficiency", "95", "radiation_efficiency must be .* at most 1"),
+        ("line_impedance_grid", "0", "line_impedance_grid must be .* positive"),
+        ("line_loss_grid_db", "-1", "line_loss_grid_db must be .* at least 0"),
+        ("model", "{'k_factor': [1, 2, 3]}", "model is not valid: k_factor"),
         ("inductor_quality", "0", "positive number or inf"),
         ("other", "{'a': {1, 2}}", "but not {1, 2}"),
         ("other", "[1j]", "but not 1j"),
@@ -230,3 +241,22 @@ def test_a_notebook_without_the_tag_is_told_of_it(write_notebook, capsys):
 )
 def test_notebooks_are_selected_by_number_range_or_name(only, numbers):
     assert [int(job.name[:2]) for job in plan_jobs(only, False, {})] == list(numbers)
+
+
+@pytest.mark.parametrize(
+    ("cell", "given"),
+    [
+        ("method = 'psla'; error = 0.0; share = 50", {}),
+        ("method = 'joint'; error = 0.1; share = 0.5", dict(method="psla", error=0, share=50)),
+        ("model = 'resnet'; component = 'diode'; weights = 'equal'; users = ['a']; elements = [4, 8]", {}),
+        ("elements = 8; groups = 3", {}),
+    ],
+)
+def test_our_rules_leave_a_user_s_own_parameters_alone(write_notebook, cell, given):
+    write_notebook("20_mine", cell)
+    assert plan_jobs([], False, given)[0].overrides == given
+
+
+def test_our_notebooks_keep_their_rules():
+    with pytest.raises(ValueError, match="method must be one of"):
+        plan_jobs(["12"], False, dict(method="psla"))

@@ -37,6 +37,7 @@ rows = sweep(lambda realisation: [dict(x=warnings.warn("in a sweep"))], realisat
 """
 FIGURE = """
 import matplotlib.pyplot as plt
+assert not plt.rcParams["text.usetex"]
 study.save(plt.figure(figsize=(1, 1)), "fig01")
 """
 
@@ -82,7 +83,10 @@ def test_a_run_is_repeatable_and_nbval_judges_it_by_its_results(
     (home / "data/claims").mkdir(parents=True)
     (home / "data/claims/02_other.csv").write_text("claim,place,measured,verdict\nc,p,m,does not hold\n")
 
+    settings = home / "notebooks/matplotlibrc"
+    settings.write_text("text.usetex: True\nfigure.facecolor: red")
     first = run()
+    monkeypatch.setenv("MATPLOTLIBRC", str(settings.rename(tmp_path / "mine.rc")))
     assert first.returncode == 0, first.stderr
     assert "01_power took" in first.stdout
     assert "rates:" in first.stderr
@@ -107,6 +111,7 @@ def test_a_run_is_repeatable_and_nbval_judges_it_by_its_results(
     assert run("--only", "01").returncode == 0
     assert contents(home) == results
 
+    monkeypatch.delenv("MATPLOTLIBRC")
     edits = {"harmless": "UNUSED = 1", "harmful": "def watts(dbm): return 1.001"}
     for name, line in edits.items():
         package = shutil.copytree(Path(bdris.__file__).parent, tmp_path / name / "bdris")
@@ -160,7 +165,7 @@ def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, h
 
 
 def test_an_interrupted_run_stops_its_workers_and_resumes(run, home, write_notebook, tmp_path):
-    calls, hold = tmp_path / "calls", tmp_path / "hold"
+    calls, hold = tmp_path / "calls.log", tmp_path / "hold"
     code = f"""
 import os, time
 from bdris.compendium import Study
@@ -267,6 +272,36 @@ def test_channel_files_are_read_before_any_kernel_starts(run, write_notebook, mo
         with pytest.raises(SystemExit, match="2"):
             run("-p", name, value)
         assert message in capfd.readouterr().err
+
+
+def test_users_that_is_meant_for_other_notebooks_does_not_stop_one_s_own_file(
+    run, write_notebook, monkeypatch, capfd
+):
+    write_notebook("07_stems", "users = 3")
+    write_notebook("12_own", "path = 'mine.npz'; power_dbm = noise_dbm = 0; h_name = users = None")
+    np.savez("mine.npz", H=np.ones((8, 2)), E=np.ones((8, 3)))
+    started = []
+    monkeypatch.setattr("bdris.runner.command.run_all", lambda jobs, *_, **options: started.extend(jobs))
+    assert "Warning: 12_own takes K from its file" in run("-p", "users", "4").stderr
+    assert not run("-p", "users", "2").stderr
+    assert [job.values["users"] for job in started] == [4, None, 2, 2]
+    with pytest.raises(SystemExit, match="2"):
+        run("--only", "12", "-p", "users", "4")
+    assert "users" in capfd.readouterr().err
+
+
+@pytest.mark.skipif(os.name == "nt", reason="an orphan keeps its parent's number there")
+def test_workers_end_when_their_sweep_is_killed(tmp_path):
+    code = """
+import os, time
+from bdris.compendium import sweep
+sweep(lambda r: [open(f"{os.getpid()}.pid", "w").close(), time.sleep(60)], realisations=2, workers=2)
+"""
+    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, stderr=subprocess.DEVNULL) as caller:
+        while len(workers := list(tmp_path.glob("*.pid"))) < 2 and caller.poll() is None:
+            time.sleep(0.1)
+        caller.kill()
+    assert len(workers) == 2 and not still_running({int(path.stem) for path in workers})
 
 
 def test_an_edited_parameters_cell_keeps_a_run_off_the_committed_results(home, write_notebook):
