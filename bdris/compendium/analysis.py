@@ -1,7 +1,7 @@
 """From designs to rows, and from rows to the comparisons that several notebooks make."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -376,6 +376,25 @@ def verdict(holds: object, otherwise: str = "does not hold") -> str:
     str
     """
     return "holds" if holds else otherwise
+
+
+def setting(parameters: Mapping[str, Any]) -> str:
+    """Name the sizes, the power and the fading under which a finding was measured.
+
+    Parameters
+    ----------
+    parameters : mapping
+        Usually `study.parameters`. A size or a power that it lacks is left out.
+
+    Returns
+    -------
+    str
+        Such as "N=64, L=4, K=4, 20 dBm, Rayleigh fading".
+    """
+    forms = {"elements": "N={}", "antennas": "L={}", "users": "K={}", "power_dbm": "{:g} dBm"}
+    known = [form.format(parameters[name]) for name, form in forms.items() if name in parameters]
+    model = parameters.get("model")
+    return ", ".join([*known, f"model {model}" if model else "Rayleigh fading"])
 
 
 def report_convergence(rows: pd.DataFrame) -> None:

@@ -19,6 +19,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormat
 
 from ..checks import one_of
 from .intervals import interval
+from .labels import label_curves, label_points
 from .looks import BLUE, DASHES, GREY, HOLLOW, ORANGE, RED, SKY, TWO_STAGE, Look, look, looks, set_theme
 
 __all__ = [
@@ -185,6 +186,7 @@ def curves(
     spread: str = "shading",
     panels: str | None = None,
     axes: Axes | None = None,
+    label_ends: bool = False,
 ) -> Figure:
     """Draw `y` against `x`, averaged over the realisations, with a curve for each value of `by`.
 
@@ -215,6 +217,8 @@ def curves(
         A column. Each of its values gets a panel, and the panels share their axes.
     axes : Axes, optional
         Where to draw, in place of `panels`. By default there is a new figure.
+    label_ends : bool
+        Whether to name each curve at its right end, and not in the legend.
 
     Returns
     -------
@@ -268,6 +272,8 @@ def curves(
     else:
         _readable_ticks(panel.xaxis)
     _readable_ticks(panel.yaxis)
+    for labelled, _ in parts if label_ends else []:
+        label_curves(labelled)
     notes = ["Lines: median"] if estimator == "median" else []
     if spread != "none" and rows.groupby([by, x, panels or by])[y].nunique().max() > 1:
         notes.append(f"{spread.capitalize()}: {meaning}")
@@ -320,8 +326,8 @@ def _readable_ticks(axis: Axis) -> None:
 def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
     """Draw performance against circuit complexity, with a line for each number of groups G.
 
-    The number in a marker is its stems Q, or a band's width W. A line ends in a square where its groups
-    are fully connected. Every other architecture is a point with its own entry in the legend.
+    The number beside a marker is its stems Q, or a band's width W. It is left out where there is no room.
+    A line ends in a square where its groups are fully connected. Every other architecture is a named point.
 
     Parameters
     ----------
@@ -330,44 +336,63 @@ def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
     ylabel : str
         The label of the performance, with its unit.
     named : iterable of str
-        Architectures to fill in and to name in the legend. Those that `means` lacks are ignored.
+        Architectures to fill in and to name. Those that `means` lacks are ignored.
 
     Returns
     -------
     Figure
     """
-    figure, axes = new_figure((PAGE_WIDTH, 3.9))
+    figure, axes = new_figure((PAGE_WIDTH, 4.0))
     front = means[means["front"]]
     edge = [*front["complexity"], means["complexity"].max()], [*front["mean"], front["mean"].iloc[-1]]
     axes.step(*edge, where="post", color="0.85", linewidth=2.5, label="Pareto front", zorder=1)
 
     points = means.join(pd.DataFrame(map(_place, means.index), means.index, ["line", "number"]))
     points["named"] = points.index.isin(list(named))
+    widths = means["high"] - means["low"]
+    has_bars = widths.max() > 0.06 * np.ptp(means["mean"])  # shorter ones would hardly reach past the markers
+    names, numbers = [], []
     for line, style in _line_looks(points["line"]).items():
         chosen = points[points["line"] == line]
-        axes.vlines(chosen["complexity"], chosen["low"], chosen["high"], color=style.color, linewidth=0.7)
-        if line in means.index:  # an architecture on its own, such as "single"
-            alone = style._replace(linestyle="")._asdict()
+        if has_bars:
+            bars = chosen["complexity"], chosen["low"], chosen["high"]
+            axes.vlines(*bars, color=style.color, linewidth=0.6, alpha=0.6)
+        if len(chosen) > 1:
+            path = style._asdict() | HOLLOW | {"linewidth": 1, "markersize": 4.5, "markevery": []}
+            axes.plot(chosen["complexity"], chosen["mean"], **path)
+        ink = sns.set_hls_values(style.color, l=0.27)
+        for name, point in chosen.iterrows():
+            spot = point["complexity"], point["mean"]
+            marker = "s" if point["family"] == "group" else style.marker
+            fill = style.color if point["named"] else "none"
             axes.plot(
-                chosen["complexity"], chosen["mean"], **alone, markersize=7, markeredgewidth=1.2, zorder=5
+                *spot, marker, color=style.color, markerfacecolor=fill, markersize=4.5, markeredgewidth=0.9
             )
-        else:
-            path = style._replace(marker="")._asdict()
-            sns.lineplot(chosen, x="complexity", y="mean", estimator=None, **path, legend=False, ax=axes)
-            _number_points(axes, chosen, style)
+            if point["named"] or not point["number"] or len(chosen) == 1:
+                label = str(name).replace("cluster ", "cluster\n"), *spot, {"size": 7.5}
+                names.insert(0 if point["named"] else len(names), label)  # the first get the best places
+            else:
+                numbers.append((point["number"], *spot, {"size": 6.5, "color": ink}))
 
     axes.set(xlabel="Circuit complexity (tunable components)", ylabel=ylabel, xscale="log")
+    axes.margins(y=0.07)
     _readable_ticks(axes.xaxis)
     _readable_ticks(axes.yaxis)
-    notes = ["Numbers: stems Q in each group" + (", or width W" if "band" in set(points["line"]) else "")]
-    notes += ["Squares: group-connected"] if "group" in set(means["family"]) else []
-    notes += ["Bars: 95% confidence interval"] if means["low"].notna().any() else []
-    legend_below(axes, 5, ". ".join(notes))
+    width = ", or width W" if "band" in set(points["line"]) else ""
+    notes = [f"Numbers: stems Q in each group{width}"] if numbers else []
+    if has_bars:
+        notes.append("Bars: 95% confidence interval")
+    elif widths.max() > 0:
+        reach = (widths / 2 / means["mean"].abs()).max()
+        notes.append(f"All 95% confidence intervals are within ±{np.ceil(100 * reach):.0f}%")
+    legend_below(axes, 7, ". ".join(notes))
+    cast(ConstrainedLayoutEngine, figure.get_layout_engine()).execute(figure)
+    label_points(axes, names + numbers)
     return figure
 
 
 def _place(name: str) -> tuple[str, str]:
-    """The line on which an architecture lies, and the number in its marker."""
+    """The line on which an architecture lies, and the number beside its marker."""
     if found := re.fullmatch(r"(stem|band) [QW]=(\d+)", name):
         return found[1], found[2]
     if found := re.fullmatch(r"(cluster|forest|group) G=(\d+)(?: Q=(\d+))?", name):
@@ -379,29 +404,10 @@ def _line_looks(lines: Iterable[str]) -> dict[str, Look]:
     """The clusters go from light to dark as G grows. The other lines keep their usual looks."""
     lines = sorted(set(lines), key=lambda line: (len(line), line))
     clusters = [line for line in lines if line.startswith("G = ")]
-    colours = sns.blend_palette(["#E8B000", RED, "#400000"], max(len(clusters), 2)).as_hex()
-    ordered = zip(clusters, colours, cycle(DASHES[1:]))
-    styles = {line: Look(f"cluster, {line}", colour, "o", dashes) for line, colour, dashes in ordered}
+    colours = sns.blend_palette(["#D9A000", RED, "#400000"], max(len(clusters), 2)).as_hex()
+    ordered = zip(clusters, colours, cycle("D^v<>"), cycle(DASHES[1:]))
+    styles = {line: Look(f"cluster, {line}", *style) for line, *style in ordered}
     return styles | looks(line for line in lines if line not in clusters)
-
-
-def _number_points(axes: Axes, points: pd.DataFrame, style: Look) -> None:
-    for name, point in points.iterrows():
-        spot = point["complexity"], point["mean"]
-        marker, size = (style.marker, 8.5) if point["number"] else ("s", 6)
-        fill, ink, label = (style.color, "white", name) if point["named"] else ("white", "black", None)
-        layer = 3 + point["named"] + len(axes.texts) / 1000  # a marker hides the number of one below it
-        axes.plot(
-            *spot,
-            marker,
-            color=style.color,
-            markerfacecolor=fill,
-            markersize=size,
-            markeredgewidth=1,
-            zorder=layer,
-            label=label,
-        )
-        axes.text(*spot, point["number"], color=ink, size=6, ha="center", va="center_baseline", zorder=layer)
 
 
 def heatmap(

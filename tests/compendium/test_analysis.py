@@ -87,3 +87,9 @@ def test_times_are_usable_whatever_the_tick_of_the_cpu_clock(tick, work, waiting
     monkeypatch.setattr(analysis, "time", clocks)
     monkeypatch.setattr(analysis, "_tick", analysis._tick.__wrapped__)
     assert analysis.timed(spend, work, waiting)[1] == pytest.approx(work, rel=0.05)
+
+
+def test_a_setting_names_only_what_the_study_fixes():
+    fixed = dict(seed=0, elements=64, antennas=5, power_dbm=20.0, model={})
+    assert analysis.setting(fixed) == "N=64, L=5, 20 dBm, Rayleigh fading"
+    assert analysis.setting(dict(users=2, model="mine.py")) == "K=2, model mine.py"

@@ -3,12 +3,14 @@
 import re
 import subprocess
 import sys
+from itertools import combinations
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.colors import to_rgb
+from matplotlib.text import Text
 from scipy import stats
 
 from bdris.compendium import analysis, plots
@@ -218,13 +220,43 @@ def test_the_tradeoff_has_a_line_for_each_number_of_groups_and_numbers_its_point
     ]
     axes = tradeoff([(name, 10 + i, i) for i, name in enumerate(names)], ["stem Q=3", "absent"])
     lines = {line.get_label(): list(line.get_xdata()) for line in axes.lines}
-    del lines["Pareto front"]
-    assert {name: costs for name, costs in lines.items() if name in legend(axes)} == {
-        "single": [10], "cluster, G = 2": [11, 13, 16], "stem": [12, 14], "stem Q=3": [14], "band": [15],
-        "my ring": [17],
+    assert legend(axes) == ["Pareto front", "cluster, G = 2", "stem"]
+    assert (lines["cluster, G = 2"], lines["stem"]) == ([11, 13, 16], [12, 14])
+    assert {text.xy[0]: text.get_text() for text in axes.texts} == {
+        10: "single", 11: "1", 12: "1", 13: "3", 14: "stem Q=3", 15: "band W=5", 16: "group G=2",
+        17: "my ring",
     }  # fmt: skip
-    numbers = {text.get_position()[0]: text.get_text() for text in axes.texts}
-    assert numbers == {11: "1", 12: "1", 13: "3", 14: "3", 15: "5", 16: ""}
+    assert "confidence" not in axes.get_legend().get_title().get_text()
+
+
+@pytest.mark.parametrize(("spread", "has_bars"), [(1, True), (0.001, False)])
+def test_the_tradeoff_promises_only_the_bars_that_it_draws(spread, has_bars):
+    axes = tradeoff([(name, cost, cost + s) for name, cost in [("a", 1), ("b", 9)] for s in (0, spread)])
+    note = axes.get_legend().get_title().get_text()
+    assert bool(axes.collections) == ("Bars" in note) == has_bars
+    assert ("within ±1%" in note) != has_bars  # t = 12.7 for two samples, so ±0.0064 around 1
+
+
+def overlapping(axes):
+    axes.figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(text).padded(-1) for text in axes.texts]  # without the leader lines
+    return sum(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+def test_the_names_of_crowded_points_do_not_overlap():
+    crowd = 100 + np.random.default_rng(0).random((6, 2))
+    axes = tradeoff([("a", 10, 10), ("b", 1000, 200), *((f"ring {i}", *xy) for i, xy in enumerate(crowd))])
+    assert (len(axes.texts), overlapping(axes)) == (8, 0)
+
+
+def test_curves_that_coincide_are_named_apart_in_their_order_and_share_one_marker():
+    values = [("low", 0), ("twin", 5), ("near", 4.9), ("top", 5)]
+    rows = pd.DataFrame(dict(method=name, stems=q, value=q * v) for name, v in values for q in (0, 1))
+    axes = draw(rows, label_ends=True)
+    assert (legend(axes), overlapping(axes)) == ([], 0)
+    upwards = sorted(axes.texts, key=lambda text: text.get_window_extent().y0)
+    assert [text.get_text() for text in upwards] == ["low", "near", "twin", "top"]
+    assert [sum(line.get_markevery()) for line in axes.lines] == [1, 0, 1, 2]
 
 
 @pytest.mark.parametrize(
