@@ -10,13 +10,14 @@ from .model.components import Tunable, Varactor
 from .model.design import Design
 from .model.families import band, cluster, forest, fully, graph, group, single, stem, tree
 from .model.surface import Surface
-from .optimise.custom import maximize
+from .optimise.custom import maximize, maximize_jointly
 from .optimise.gain import maximize_gain
 from .optimise.joint import redesign
 from .optimise.precoding import precode
 from .optimise.utility import maximize_utility
 from .sosup import reference
 from .sosup.projection import project
+from .sosup.synthesis import synthesize
 
 __all__ = [
     "Architecture",
@@ -41,6 +42,7 @@ __all__ = [
     "load_design",
     "maximize",
     "maximize_gain",
+    "maximize_jointly",
     "maximize_utility",
     "precode",
     "project",
@@ -50,6 +52,7 @@ __all__ = [
     "single",
     "stem",
     "sum_rate_bound",
+    "synthesize",
     "tree",
     "watts",
 ]

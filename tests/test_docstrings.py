@@ -106,6 +106,7 @@ def test_the_check_finds_what_is_missing_or_outdated():
         "optimise.joint",
         "sosup.projection",
         "sosup.reference",
+        "sosup.synthesis",
         "sosup.takagi",
     ],
 )

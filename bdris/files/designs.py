@@ -35,7 +35,8 @@ def save_design(design: Design, path: str | os.PathLike[str]) -> None:
     """
     if not isinstance(design, Design):
         raise TypeError(
-            f"save_design takes a Design, not {type(design).__name__}. bdris.precode makes one from a Surface"
+            f"save_design takes a Design, not {type(design).__name__}. bdris.precode makes one from a "
+            "Surface, and bdris.synthesize makes a Surface from a scattering matrix"
         )
     suffix, fields = format_of(path), _fields(design)
     for name, value in fields.items():

@@ -9,7 +9,7 @@ import numpy as np
 from ..checks import finite_array, positive
 from ..model.components import Varactor
 from ..model.design import Design
-from ..model.surface import Surface
+from ..model.surface import Surface, require_surface
 from .atomic import replacing
 
 GROUND = 0  # ports count from 1, as in Touchstone and SPICE
@@ -114,7 +114,6 @@ def export_touchstone(
 
 def _surface(source: Design | Surface) -> Surface:
     surface = source.surface if isinstance(source, Design) else source
-    if not isinstance(surface, Surface):
-        raise TypeError(f"expected a Design or a Surface, not {type(source).__name__}")
+    require_surface(surface)
     finite_array("the surface", surface.vector(), real=True)
     return surface

@@ -21,7 +21,7 @@ from ..checks import (
 )
 from .architecture import Architecture
 from .coupling import AntennaArray, checked_coupling
-from .surface import Surface
+from .surface import Surface, require_surface
 
 # 120 dB below the strongest direction: above single precision's rounding, below any useful signal.
 RANK_TOLERANCE = 1e-6
@@ -272,6 +272,7 @@ class Channel:
         ndarray of shape (K, L)
             Complex amplitude gains, with a row for each user.
         """
+        require_surface(surface)
         self.require_match(surface.architecture)
         leaving = surface.apply(self.E)
         if self.coupling is not None:  # some of the outgoing wave re-enters the circuit, again and again

@@ -68,6 +68,11 @@ class AntennaArray:
         self.root = (vectors * np.sqrt(values)) @ vectors.T  # G^½
         self.inverse_root = (vectors / np.sqrt(values)) @ vectors.T
 
+    def equivalent_scattering(self, Y: Array) -> Array:
+        """Θ̄ of the equivalent surface, for a circuit with the normalised admittance matrix Y."""
+        theta: Array = 2 * self.root @ np.linalg.solve(self.admittance + Y, self.root) - np.eye(len(Y))
+        return theta
+
     def at_ports(self, frame: Array) -> Array:
         """Turn a condition Θ̄ Q* = Q on the equivalent surface into such a condition on the real one.
 

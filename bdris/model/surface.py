@@ -315,6 +315,14 @@ class Surface:
         return cls(architecture, stem_rows, leaves)
 
 
+def require_surface(surface: object) -> None:
+    if not isinstance(surface, Surface):
+        raise TypeError(
+            f"expected a Surface, not {type(surface).__name__}. A Design holds one as design.surface, and "
+            "bdris.synthesize(theta, channel, architecture) makes one from a scattering matrix"
+        )
+
+
 def _one_for_each_component(name: str, values: ArrayLike, architecture: Architecture) -> Array:
     array = finite_array(name, values, real=True)
     if array.shape != (architecture.complexity,):

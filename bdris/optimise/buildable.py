@@ -23,16 +23,20 @@ def buildable(
     score: Score,
     variables: Array,
     watch: Watch | None = None,
-) -> Surface:
-    """Run a local search within the component's limits, and then choose the quantisation levels.
+    *,
+    alone: bool = False,
+) -> tuple[Surface, Array]:
+    """The surface and the variables after a search within the component's limits, and a choice of levels.
 
     For a wide-range component, an ideal `start` that is clipped is the better starting point. For a
-    narrow-range one b ≈ 0 is, so both are tried, unless `start` was designed for this very component.
+    narrow-range one b ≈ 0 is, so both are tried, unless `start` was designed for this very component or is
+    to be the only one (`alone`).
     """
     if problem := component.problem(start.z0):
         warn(f"this component can hardly tune the surface: {problem}")
     clipped = PartChart.at(channel, start, component)
-    unset = [] if start.component == component.stepless else [clipped.with_parts(np.zeros(clipped.size))]
+    alone = alone or start.component == component.stepless
+    unset = [] if alone else [clipped.with_parts(np.zeros(clipped.size))]
     starts = [(chart.shaken(SHAKE), variables) for chart in (*unset, clipped)]
     top = best_ascent(starts, score, watch, race=True)
     steps = start.iterations + top.iterations
@@ -53,4 +57,4 @@ def buildable(
 
     candidates = top.chart.surface(), start.built_from(component)
     surface = max(candidates, key=lambda surface: score(channel.effective(surface), top.variables)[0])
-    return replace(surface, iterations=steps, converged=top.converged)
+    return replace(surface, iterations=steps, converged=top.converged), top.variables

@@ -152,6 +152,9 @@ class ReducedChart(Chart):
     def nearest(cls, channel: Channel, architecture: Architecture, left: Array, right: Array) -> Self:
         """Centred on the projection of left · rightᴴ."""
         split, basis = architecture.split, channel.span(architecture)
+        if np.linalg.norm(basis.conj().mT @ split(left)) < (1 - 1e-9) * np.linalg.norm(left):
+            # The target sends some power outside that span, as a caller's starting surface may.
+            basis = np.linalg.qr(np.concatenate([basis, split(left)], axis=2)).Q
         adjoint = basis.conj().mT
         Z, _ = takagi((adjoint @ split(left)) @ (adjoint @ split(right).conj()).mT)
         return cls(channel, architecture, basis, adjoint @ split(channel.H), basis.mT @ split(channel.E), Z)

@@ -89,7 +89,7 @@ def require_support(
 ) -> None:
     """Refuse a method that would ignore the coupling or the component. Only the `searches` honour both."""
     require_component(component)
-    if channel.array and method not in ("ub-sosup", *searches):
+    if channel.array and method not in ("ub-sosup", "polar", *searches):
         raise ValueError(
             f"method {method!r} assumes that there is no mutual coupling. For a channel with coupling use "
             f"{' or '.join(map(repr, ('ub-sosup', *searches)))}"
@@ -127,5 +127,5 @@ def first_stage(
         surface = quasi_newton(channel, architecture, takagi, STARTS[method], watch)
     surface = replace(surface, z0=z0)
     if component:
-        return buildable(channel, surface, component, log_gain(channel), np.zeros(0), watch)
+        surface, _ = buildable(channel, surface, component, log_gain(channel), np.zeros(0), watch)
     return surface

@@ -8,44 +8,51 @@ from ..checks import Array
 from ..model.architecture import Architecture
 from ..model.channel import Channel
 from ..model.components import Component
-from ..model.design import Design
+from ..model.design import Design, Objective
 from .buildable import buildable
-from .coordinates import is_reducible
+from .coordinates import Chart, is_reducible
+from .polar import fitted_chart, has_few_stems, polar_charts
 from .precoding import finish, score_of, second_stage, user_sets
 from .score import UtilityScore
-from .search import Watch, best_ascent
+from .search import Ascent, Score, Watch, ascend, best_ascent
 from .starts import is_irregular, projected_chart, starting_charts
 
 # At this length the score curves as much in the amplitudes as in the surface's coordinates, which saves a
-# fifth of the steps. Among many local maxima, as with few stems, a length of 1 finds slightly higher ones.
+# fifth of the steps. Among many local maxima, as with groups, a length of 1 finds slightly higher ones.
 EVEN_LENGTH = 3
+TRIAL_STEPS = 20  # from a good closed form, so many show which starting point will end highest
+WITHIN_REACH = 0.02  # the fraction of the utility that such a start may still gain after its trial
 WIDE_DEGREES = 240  # of phase, above which a component has a wide range
 LARGE = 32  # elements
 
 
 def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None) -> Design:
-    """The best of several local searches from `two_stage` and near it, or `two_stage` if none is better."""
+    """The best of several local searches from closed forms, or `two_stage` if none is better."""
     objective = two_stage.objective
     architecture = two_stage.surface.architecture
-    # On one large group with enough stems, the local maxima hardly differ.
-    roomy = architecture.blocks == 1 and channel.elements >= 4 * (channel.users + channel.antennas)
-    count = 1 if roomy and is_reducible(channel, architecture) else 2
-    charts = starting_charts(channel, two_stage.surface, count)
+    from_polar = _starts_from_polar(channel, architecture, objective)
+    if from_polar:
+        charts, start_at, length = polar_charts(channel, architecture, objective), fitted_chart, EVEN_LENGTH
+    else:
+        charts, start_at, length = starting_charts(channel, two_stage.surface, 2), projected_chart, 1
     uplink = score_of(objective, charts[0].effective())
 
     # No search switches a user back on, so most start with all users on. One keeps stage 2's choice.
     amplitudes = _amplitudes(two_stage, uplink)
-    everyone = np.full(channel.users, np.linalg.norm(amplitudes) / np.sqrt(channel.users))
-    starts = [(chart, everyone) for chart in charts]
+    level = float(np.linalg.norm(amplitudes))
+    everyone = uplink.variables(np.full(channel.users, level / np.sqrt(channel.users)), length)
+    with_all, with_some = [(chart, everyone) for chart in charts], []
     if uplink.chooses_users:
         if amplitudes.min() < 0.1 * amplitudes.max():
-            starts.append((charts[0], amplitudes))
-        level = float(np.linalg.norm(amplitudes))
+            with_some.append((charts[0], uplink.variables(amplitudes, length)))
         for chosen, left, right in _likely_selections(channel, uplink, level):
-            starts.append((projected_chart(channel, architecture, left, right), level * chosen))
-    length = EVEN_LENGTH if count == 1 else 1
-    starts = [(chart, uplink.variables(x, length)) for chart, x in starts]
-    top = best_ascent(starts, uplink.score, watch, race=is_irregular(architecture))
+            with_some.append(
+                (start_at(channel, architecture, left, right), uplink.variables(level * chosen, length))
+            )
+    if from_polar:
+        top = _follow_leaders([with_all, with_some], uplink.score, watch)
+    else:
+        top = best_ascent(with_all + with_some, uplink.score, watch, race=is_irregular(architecture))
 
     steps = top.iterations
     surface = replace(top.chart.surface(), z0=two_stage.surface.z0, iterations=steps, converged=top.converged)
@@ -53,6 +60,35 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None
     W = uplink.precoder(F, top.variables)
     design = finish(F, surface, W, objective, "joint", two_stage.iterations + steps, top.converged)
     return max(design, two_stage, key=lambda design: design.value)
+
+
+def _starts_from_polar(channel: Channel, architecture: Architecture, objective: Objective) -> bool:
+    """Whether the local maxima differ so little that one search from method "polar" does as well as two."""
+    if architecture.blocks > 1 or channel.elements < 4 * (channel.users + channel.antennas):
+        return False
+    if is_reducible(channel, architecture):
+        return True
+    is_usual = objective.utility == "wsr" and channel.users <= channel.antennas and not channel.array
+    return is_usual and has_few_stems(architecture, channel.streams)
+
+
+def _follow_leaders(
+    groups: list[list[tuple[Chart, Array]]], score: Score, watch: Watch | None
+) -> Ascent[Chart]:
+    """Try each start for a few steps, and follow the leader of each group if it may still win.
+
+    A start that serves fewer users rises sooner, so it is no fair rival in a trial, and has its own group.
+    """
+    ends: list[Ascent[Chart]] = []
+    steps = 0
+    for starts in filter(None, groups):
+        trials = [ascend(chart, score, variables, watch, TRIAL_STEPS) for chart, variables in starts]
+        leader = max(trials, key=lambda trial: trial.value)
+        if all(leader.value > end.value - WITHIN_REACH for end in ends):
+            ends.append(ascend(leader.chart, score, leader.variables, watch))
+        steps += sum(trial.iterations for trial in trials)
+    top = max(ends, key=lambda end: end.value)
+    return top._replace(iterations=steps + sum(end.iterations for end in ends))
 
 
 def rough_start_suffices(
@@ -99,12 +135,15 @@ def redesign(channel: Channel, design: Design, component: Component, watch: Watc
     True
     """
     if not isinstance(design, Design) or not isinstance(component, Component):
-        raise TypeError("redesign takes a channel, a Design, and a Tunable(...) or a Varactor(...)")
+        raise TypeError(
+            "redesign takes a channel, a Design, and a Tunable(...) or a Varactor(...). To make a Design "
+            "from a scattering matrix, call bdris.synthesize and then bdris.precode"
+        )
     if len(design.objective.noise) != channel.users:
         raise ValueError(f"the design is for {len(design.objective.noise)} users, not for {channel}")
     uplink = score_of(design.objective, channel.effective(design.surface))
     variables = uplink.variables(_amplitudes(design, uplink), EVEN_LENGTH)
-    surface = buildable(channel, design.surface, component, uplink.score, variables, watch)
+    surface, _ = buildable(channel, design.surface, component, uplink.score, variables, watch)
     clipped = replace(design.surface.built_from(component), iterations=surface.iterations)
     designs = [second_stage(channel, built, design.objective, "joint") for built in (surface, clipped)]
     return max(designs, key=lambda design: design.value)

@@ -2,7 +2,6 @@
 
 import math
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -15,7 +14,7 @@ from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
 from ..model.surface import Surface
 from .capacity import Capacity
 from .score import TINY, UtilityScore
-from .search import lbfgs
+from .search import Allocation, polish
 from .uplink import Uplink, receive, unit_beams, with_signal
 
 SCREENING_STEPS = 8
@@ -137,13 +136,6 @@ def fp_precoder(F: Array, a: Array, b: Array) -> Array:
     return scaled
 
 
-class Allocation(NamedTuple):
-    value: float
-    variables: Array
-    iterations: int
-    converged: bool
-
-
 def best_variables(uplink: UtilityScore, F: Array) -> Allocation:
     """Screen sets of users by fractional programming, and take the best on to convergence.
 
@@ -155,18 +147,21 @@ def best_variables(uplink: UtilityScore, F: Array) -> Allocation:
     if uplink.utility == "ee":
         levels = _efficient_levels(uplink, uplink.scale * F)
     starts = [level * x for level in levels for x in _screen(level * uplink.scale * F, uplink.weights)]
-    results = [polish(uplink, F, uplink.variables(x)) for x in starts]
+    results = [polish(uplink.score, F, uplink.variables(x)) for x in starts]
     iterations = SCREENING_STEPS * len(levels) + sum(result.iterations for result in results)
     return max(results, key=lambda result: result.value)._replace(iterations=iterations)
 
 
-def polish(uplink: UtilityScore, F: Array, start: Array) -> Allocation:
-    def loss(z: Array) -> tuple[float, Array]:
-        value, _, gradient = uplink.score(F, z)
-        return -value, -gradient
-
-    result = lbfgs(loss, start, options={"ftol": 1e-12, "gtol": 1e-6})
-    return Allocation(-result.fun, result.x, result.nit, result.status != 1)
+def rough_value(objective: Objective, F: Array) -> float:
+    """A quick estimate of the utility, up to a factor: the best set of users, at equal powers."""
+    uplink = score_of(objective, F)
+    if not uplink.chooses_users:
+        return math.exp(uplink.score(F, np.zeros(0))[0])
+    F = uplink.scale * F
+    sets = user_sets(F, uplink.weights, min(F.shape))
+    level = max(_efficient_levels(uplink, F)) if uplink.utility == "ee" else 1.0
+    rates = np.log1p(receive(F, level * sets / np.linalg.norm(sets, axis=1, keepdims=True)).sinr)
+    return float((rates @ uplink.weights).max() / (level**2 + uplink.circuit))
 
 
 def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:

@@ -78,7 +78,9 @@ def lbfgs(loss: Callable[[Array], tuple[float, Array]], start: Array, **settings
     return minimize(value, start, jac=gradient, method="L-BFGS-B", **settings)
 
 
-def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None = None) -> Ascent[SomeChart]:
+def ascend(
+    chart: SomeChart, score: Score, variables: Array, watch: Watch | None = None, steps: int | None = None
+) -> Ascent[SomeChart]:
     """Maximise a score by a local search from the centre of a parametrisation.
 
     Parameters
@@ -92,6 +94,8 @@ def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None
         The starting values of any further real variables. It may be empty.
     watch : Watch, optional
         A tolerance for the search, and a function that follows its progress.
+    steps : int, optional
+        Stop after so many steps, for a first look at a starting point.
 
     Returns
     -------
@@ -112,8 +116,8 @@ def ascend(chart: SomeChart, score: Score, variables: Array, watch: Watch | None
             report(1, value - intermediate_result.fun)
 
     least = min(1e-7, tolerance / 300)
-    options = {"maxiter": ROUND, "ftol": least, "gtol": least}
-    for _ in range(MAX_ROUNDS):
+    options = {"maxiter": steps or ROUND, "ftol": least, "gtol": least}
+    for _ in range(1 if steps else MAX_ROUNDS):
         start, free = np.concatenate([np.zeros(size), variables]), np.full(len(variables), np.inf)
         bounds = Bounds(np.r_[box[0], -free], np.r_[box[1], free]) if (box := chart.box()) else None
         result = lbfgs(loss, start, bounds=bounds, options=options, callback=after_step if report else None)
@@ -140,3 +144,21 @@ def best_ascent(
     if race:
         ascents.append(top := ascend(top.chart, score, top.variables, watch))
     return top._replace(iterations=sum(ascent.iterations for ascent in ascents))
+
+
+class Allocation(NamedTuple):
+    value: float
+    variables: Array
+    iterations: int
+    converged: bool
+
+
+def polish(score: Score, F: Array, start: Array) -> Allocation:
+    """A local search over the further variables alone, for a fixed F."""
+
+    def loss(z: Array) -> tuple[float, Array]:
+        value, _, gradient = score(F, z)
+        return -value, -gradient
+
+    result = lbfgs(loss, start, options={"ftol": 1e-12, "gtol": 1e-6})
+    return Allocation(-result.fun, result.x, result.nit, result.status != 1)

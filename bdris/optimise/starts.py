@@ -39,6 +39,16 @@ def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]
     return [projected_chart(channel, architecture, *start) for start in starts[:count]]
 
 
+def chart_at(channel: Channel, surface: Surface) -> Chart:
+    """A start at a given surface. Its action on the range of E is a target that gives the same F."""
+    P = channel.decoupled.links[1].basis
+    if channel.array:
+        reflected = channel.array.equivalent_scattering(surface.z0 * surface.admittance()) @ P
+    else:
+        reflected = surface.apply(P)
+    return projected_chart(channel, surface.architecture, reflected, P, surface)
+
+
 def projected_chart(
     channel: Channel, architecture: Architecture, left: Array, right: Array, instead: Surface | None = None
 ) -> Chart:

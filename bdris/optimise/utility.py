@@ -13,16 +13,18 @@ from ..model.components import Component
 from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
 from ..model.families import fully
 from ..model.surface import Z0
+from ..sosup.projection import TAKAGI
 from ..sosup.realisation import warn_of_long_band
 from .baselines import pp_admm, psla
 from .gain import first_stage, require_support
 from .joint import joint_design, redesign, rough_start_suffices
+from .polar import polar
 from .precoding import score_of, second_stage, warn_of_fairness
 from .search import Watch
 
 TWO_STAGE = ("ub-sosup", "sosup", "ls", "quasi-newton")
 BASELINES = {"psla": psla, "pp-admm": pp_admm}
-METHODS = ("joint", *TWO_STAGE, *BASELINES)
+METHODS = ("joint", "polar", *TWO_STAGE, *BASELINES)
 ROUGH_START = 0.1  # the tolerance of an ideal design that is only a starting point
 
 
@@ -58,9 +60,12 @@ def maximize_utility(
     utility : {"wsr", "mmf", "ee", "capacity"}
         The weighted sum rate, the minimum rate, the energy efficiency or the capacity, as in `precode`.
     method : str
-        Only "joint" and "quasi-newton" take a `component`. They and "ub-sosup" take mutual coupling.
+        Only "joint" and "quasi-newton" take a `component`. They, "polar" and "ub-sosup" take mutual
+        coupling.
         - "joint": a local search over the surface and the precoder together. With ideal components it never
-          ends below "ub-sosup", its starting point. With a `component`, see `redesign`.
+          ends below "ub-sosup". With a `component`, see `redesign`.
+        - "polar": our closed form, which takes the best of a few surfaces for the utility, with "ub-sosup"
+          among them, and then runs `precode`. Notebook 19 derives it.
         - "ub-sosup", "sosup", "ls", "quasi-newton": two stages, `maximize_gain` and then `precode`.
         - "psla" (fully-connected only) and "pp-admm": the paper's baselines, for "wsr" only.
     weights : array_like of shape (K,), optional
@@ -110,11 +115,16 @@ def maximize_utility(
         )
     if method == "psla" and architecture != fully(architecture.elements):
         raise ValueError(f"psla designs fully-connected surfaces only, not {architecture}")
+    one_of("takagi", takagi, TAKAGI)
+    channel.require_match(architecture)
+    z0 = positive("z0", z0)
 
     watch = Watch(None if tolerance is None else positive("tolerance", tolerance))
     followed = watch._replace(report=_reporter(callback, objective)) if callback else watch
     if method in TWO_STAGE or not channel.streams:
         design = _two_stage(channel, architecture, objective, method, takagi, z0, component, watch)
+    elif method == "polar":
+        design = _polar(channel, architecture, objective, takagi, z0)
     elif method in BASELINES:
         design = _baseline(channel, architecture, objective, method, takagi, z0, followed)
     else:
@@ -137,6 +147,14 @@ def _two_stage(
     """Section IV-C: the surface for its gain, and then the precoder for the utility."""
     surface = first_stage(channel, architecture, method, takagi, z0, component, watch)
     return second_stage(channel, surface, objective, method)
+
+
+def _polar(
+    channel: Channel, architecture: Architecture, objective: Objective, takagi: str, z0: float
+) -> Design:
+    """Our closed form for the surface, and then the precoder."""
+    surface = replace(polar(channel, architecture, objective, takagi), z0=z0)
+    return second_stage(channel, surface, objective, "polar")
 
 
 def _baseline(

@@ -54,6 +54,8 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
 
     See Also
     --------
+    synthesize : For a Θ from another algorithm. It matches only what the channel sees of Θ, and so keeps
+        the rates on a sparse architecture, where `project` may lose most of them.
     bdris.reference.project : Algorithm 1 as the paper writes it, with dense matrices.
 
     Examples

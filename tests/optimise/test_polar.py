@@ -1,0 +1,106 @@
+"""Our closed form: each remedy against dense algebra, and the whole against the paper's closed form."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import NOISE, POWER, architectures, assert_physical, effective, gaussian, quick, rates, seeds
+
+import bdris
+from bdris.model.design import Objective
+from bdris.optimise.polar import eigenvector_fit, three_targets
+
+
+def mean_value(channels, architecture, method, **options):
+    designs = [
+        bdris.maximize_utility(c, architecture, POWER, NOISE, method=method, **options) for c in channels
+    ]
+    return np.mean([design.value for design in designs])
+
+
+@quick(25)
+@given(st.integers(1, 2), st.integers(0, 3), seeds)
+def test_the_eigenvector_fit_has_the_trace_that_dense_algebra_gives(groups, stems, seed):
+    rng, size = np.random.default_rng(seed), 14
+    left, right = gaussian(rng, 2, groups * size, 3)
+    cluster = bdris.cluster(groups * size, groups, stems)
+    theta = eigenvector_fit(bdris.Channel(left, right), left, right, cluster).surface().scattering()
+    X, expected = (left @ right.conj().T + right.conj() @ left.T) / 2, 0
+    for first in range(0, groups * size, size):
+        block = X[first : first + size, first : first + size]
+        psi = np.where(np.arange(size) < stems, 1, np.sqrt(-block.diagonal() / abs(block.diagonal())))
+        A = psi[:, None] * block.conj() * psi
+        U = np.linalg.eigh(A.real).eigenvectors[:, size - stems :]
+        terms = np.diagonal(U.T @ A @ U)
+        expected += (terms.real + abs(terms)).sum() - np.trace(A).real
+    assert np.vdot(X, theta).real == pytest.approx(expected, rel=1e-3)
+
+
+def test_the_targets_have_the_same_determinant_and_the_new_ones_are_better_conditioned():
+    channel = bdris.Channel.rician(32, 3, 3, k_factor=10)
+    targets = three_targets(channel, Objective.checked(3, "wsr", POWER, NOISE))
+    paper, reverse, polar = (channel.H.conj().T @ V @ P.conj().T @ channel.E for V, P in targets)
+    np.testing.assert_allclose(abs(np.linalg.det([reverse, polar])), abs(np.linalg.det(paper)))
+    assert np.linalg.cond(reverse) < np.linalg.cond(polar) < np.linalg.cond(paper)
+
+
+@pytest.mark.parametrize(
+    ("stems", "model", "factor"),
+    [(1, dict(k_factor=0), 1.3), (7, dict(k_factor=10), 1.15), (7, dict(k_factor=0, correlation=0.9), 1.08)],
+)
+def test_it_mends_a_tree_and_a_line_of_sight(stems, model, factor):
+    channels = [bdris.Channel.rician(64, 4, 4, realisation=r, **model) for r in range(6)]
+    stem = bdris.stem(64, stems)
+    assert mean_value(channels, stem, "polar") > factor * mean_value(channels, stem, "ub-sosup")
+
+
+@pytest.mark.parametrize("utility", ["wsr", "mmf", "ee", "capacity"])
+@pytest.mark.parametrize(
+    "architecture",
+    [bdris.tree(16), bdris.group(16, 4), bdris.band(16, 2), bdris.cluster(16, [6, 10], 2)],
+    ids=str,
+)
+def test_it_is_not_behind_the_paper_with_weights_a_direct_link_or_coupling(architecture, utility):
+    plain = [bdris.Channel.rayleigh(16, 3, 3, realisation=r, direct_db=[None, -10][r % 2]) for r in range(4)]
+    channels = [*plain[:2], *(replace(c, coupling=0.2j * np.eye(16)[::-1]) for c in plain[2:])]
+    options = dict(utility=utility, weights=[1, 2, 3] if utility in ("wsr", "ee") else None)
+    ours, paper = (mean_value(channels, architecture, method, **options) for method in ("polar", "ub-sosup"))
+    assert ours >= paper * (1 - 1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::bdris.DesignWarning")
+@quick(40)
+@given(
+    architectures(),
+    st.integers(1, 3),
+    st.integers(1, 3),
+    st.sampled_from(["complex", "real", "rank 1"]),
+    seeds,
+)
+def test_it_gives_a_circuit_and_its_true_rates_on_any_channel(architecture, antennas, users, kind, seed):
+    k_factor = np.inf if kind == "rank 1" else 0
+    channel = bdris.Channel.rician(architecture.elements, antennas, users, seed, k_factor=k_factor)
+    if kind == "real":
+        channel = bdris.Channel(channel.H.real, channel.E.real)
+    design = bdris.maximize_utility(channel, architecture, POWER, NOISE, method="polar", z0=25)
+    assert (design.method, design.surface.z0, design.surface.iterations) == ("polar", 25, 0)
+    assert_physical(design.surface)
+    true_rates = rates(effective(channel, design.surface), design.precoder, NOISE)
+    np.testing.assert_allclose(design.rates, true_rates, rtol=1e-4, atol=1e-6)
+
+
+def test_it_refuses_a_component():
+    with pytest.raises(ValueError, match="assumes ideal components"):
+        mean_value([bdris.Channel.rayleigh(4, 1, 1)], bdris.tree(4), "polar", component=bdris.Varactor())
+
+
+@pytest.mark.parametrize("stems", [2, 3])
+def test_the_joint_design_from_it_is_as_good_as_from_the_papers_starts(stems, monkeypatch):
+    channels = [bdris.Channel.rayleigh(24, 2, 2, realisation=r) for r in range(6)]
+    stem = bdris.stem(24, stems)
+    joint = mean_value(channels, stem, "joint")
+    assert joint > mean_value(channels, stem, "polar")
+    monkeypatch.setattr("bdris.optimise.joint._starts_from_polar", lambda *problem: False)
+    assert joint > 0.99 * mean_value(channels, stem, "joint")
