@@ -215,7 +215,7 @@ def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
             _draw_one(values)
     with _blaming("varactor"):
         widest = 2 * Varactor(**values.get("varactor") or {}).carrier / 1e6
-    if (mhz := max(values.get("bandwidth_grid_mhz", [0]))) >= widest:
+    if (mhz := max(values.get("bandwidth_grid_mhz") or [0])) >= widest:
         raise ValueError(f"bandwidth_grid_mhz is in MHz and must stay below {widest:g}, but reaches {mhz:g}")
     with _blaming("component"):
         component = values.get("component")
