@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from ..checks import Array
 
+Label = tuple[str, float, float, dict[str, Any]]  # the text, x, y and the keywords of its style
 LINE_HEIGHT = 10  # points
 SIDES = np.array([1 - 1j, -1 + 1j, 1j, -1j, -1, 1, 1 + 1j, -1 - 1j])  # x + jy, in the order of preference
 LEADER = {"arrowstyle": "-", "color": "0.3", "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
@@ -33,8 +34,8 @@ def label_curves(axes: Axes) -> None:
         lines[i].set_label("_" + str(lines[i].get_label()))  # which keeps it out of the legend
 
 
-def label_points(axes: Axes, labels: list[tuple[str, float, float, dict[str, Any]]]) -> None:
-    """Write each (text, x, y, style) in turn at the nearest place that is clear of the data and other labels.
+def label_points(axes: Axes, labels: list[Label]) -> None:
+    """Write each label in turn at the nearest place that is clear of the data and other labels.
 
     The markers are the lines of one point. A name that has to move away gets a line to its point.
     A number that finds no room is left out.

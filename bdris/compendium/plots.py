@@ -19,7 +19,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormat
 
 from ..checks import one_of
 from .intervals import interval
-from .labels import label_curves, label_points
+from .labels import Label, label_curves, label_points
 from .looks import BLUE, DASHES, GREY, HOLLOW, ORANGE, RED, SKY, TWO_STAGE, Look, look, looks, set_theme
 
 __all__ = [
@@ -28,7 +28,8 @@ __all__ = [
     "tradeoff", "utility_label", "with_bound",
 ]  # fmt: skip
 
-COLUMN, PAGE_WIDTH = (3.5, 2.8), 7.2  # inches: a journal's column, and the width of two
+JOURNAL, PAGE_WIDTH = (3.5, 2.8), 7.2  # inches: a figure for a journal's column, and the width of two
+COLUMN = 3.7, 3.0  # the default of new_figure, on which released programs rely
 GAIN, RATE = "Sum channel gain", "Sum rate (bit/s/Hz)"
 STEMS, ELEMENTS, POWER = "Stems $Q$", "Elements $N$", "Transmit power (dBm)"
 # For each kind of band: seaborn's estimator and errorbar, and the legend's words.
@@ -50,7 +51,8 @@ def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figu
     Parameters
     ----------
     size : (float, float)
-        The width and the height, in inches. `legend_below` adds to the height.
+        The width and the height, in inches. A journal's columns are 3.5 or 7.2 inches wide.
+        `legend_below` adds to the height.
     **options
         Keywords of `matplotlib.pyplot.subplots`, such as `ncols`.
 
@@ -162,7 +164,7 @@ def _reserve_strip(figure: Figure, inches: float) -> float:
     layout = cast(ConstrainedLayoutEngine, figure.get_layout_engine())
     height = figure.get_figheight() * layout.get()["rect"][3] + inches
     figure.set_figheight(height)
-    share = inches / height
+    share: float = inches / height
     layout.set(rect=(0, share, 1, 1 - share))
     # Without this, bbox_inches="tight" would crop the strip away. Jupyter shows figures in that way.
     figure.add_artist(Rectangle((0, 0), 1, 1, fill=False, linewidth=0))
@@ -241,7 +243,7 @@ def curves(
     estimator, errorbar, meaning = BANDS[band]
     averages = {"estimator": estimator, "errorbar": errorbar}
     statistics = averages | SPREADS[spread]
-    parts = _panels(rows, panels, two_stage) if panels else [(axes or new_figure()[1], rows)]
+    parts = _panels(rows, panels, two_stage) if panels else [(axes or new_figure(JOURNAL)[1], rows)]
     for panel, part in parts:
         for name, style in styles.items():
             series = part[part[by] == name]
@@ -305,7 +307,7 @@ def _compared(
 def _panels(rows: pd.DataFrame, column: str, two_stage: bool) -> list[tuple[Axes, pd.DataFrame]]:
     """The panels of a new figure, each with the rows that belong there."""
     titles = looks(rows[column], two_stage=two_stage, variable=column)
-    size = PAGE_WIDTH if len(titles) > 1 else COLUMN[0], COLUMN[1]
+    size = PAGE_WIDTH if len(titles) > 1 else JOURNAL[0], JOURNAL[1]
     panels = new_figure(size, ncols=len(titles), sharex=True, sharey=True, squeeze=False)[1][0]
     for axes, title in zip(panels, titles.values(), strict=True):
         axes.set_title(title.label)
@@ -351,7 +353,8 @@ def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
     points["named"] = points.index.isin(list(named))
     widths = means["high"] - means["low"]
     has_bars = widths.max() > 0.06 * np.ptp(means["mean"])  # shorter ones would hardly reach past the markers
-    names, numbers = [], []
+    names: list[Label] = []
+    numbers: list[Label] = []
     for line, style in _line_looks(points["line"]).items():
         chosen = points[points["line"] == line]
         if has_bars:
@@ -406,7 +409,7 @@ def _line_looks(lines: Iterable[str]) -> dict[str, Look]:
     clusters = [line for line in lines if line.startswith("G = ")]
     colours = sns.blend_palette(["#D9A000", RED, "#400000"], max(len(clusters), 2)).as_hex()
     ordered = zip(clusters, colours, cycle("D^v<>"), cycle(DASHES[1:]))
-    styles = {line: Look(f"cluster, {line}", *style) for line, *style in ordered}
+    styles = {line: Look(f"cluster, {line}", colour, mark, dashes) for line, colour, mark, dashes in ordered}
     return styles | looks(line for line in lines if line not in clusters)
 
 
@@ -433,7 +436,7 @@ def heatmap(
     Figure
     """
     if axes is None:
-        axes = new_figure()[1]
+        axes = new_figure(JOURNAL)[1]
     cells = {"annot": True, "fmt": f".{digits}f", "annot_kws": {"size": 7.5}, "cmap": "viridis"}
     sns.heatmap(table, ax=axes, cbar_kws={"label": label}, **(cells | options))
     axes.tick_params(labelrotation=0)
