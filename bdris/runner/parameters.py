@@ -78,7 +78,7 @@ RULES = {
     "element_grid *_element_grid group_grid stream_grid bit_grid user_grid tap_grid": _grid(COUNT),
     "stem_grid *_stem_grid": _grid(WHOLE),
     "power_grid_dbm direct_grid_db": _grid(REAL),
-    "resistance_grid line_loss_grid_db bandwidth_grid_mhz": _grid(NOT_NEGATIVE),
+    "resistance_grid line_loss_grid_db *bandwidth_grid_mhz": _grid(NOT_NEGATIVE),
     "clip_grid spacing_grid limit_grid inductance_grid_nh *impedance_grid": _grid(POSITIVE),
     "inductor_quality_grid": _grid(QUALITY),
     "quality inductor_quality": QUALITY,
@@ -215,8 +215,9 @@ def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
             _draw_one(values)
     with _blaming("varactor"):
         widest = 2 * Varactor(**values.get("varactor") or {}).carrier / 1e6
-    if (mhz := max(values.get("bandwidth_grid_mhz") or [0])) >= widest:
-        raise ValueError(f"bandwidth_grid_mhz is in MHz and must stay below {widest:g}, but reaches {mhz:g}")
+    for name, grid in values.items():
+        if name.endswith("bandwidth_grid_mhz") and max(grid) >= widest:
+            raise ValueError(f"{name} is in MHz and must stay below {widest:g}, but reaches {max(grid):g}")
     with _blaming("component"):
         component = values.get("component")
         # Without a carrier of its own, a varactor takes the notebook's.

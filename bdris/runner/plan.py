@@ -20,7 +20,7 @@ LAST_OF_VERSION_1 = 12
 OURS = (
     "architectures circuit_complexity upper_bound sosup_derivation streams tradeoff stems algorithms "
     "utilities joint_optimum scaling your_own_channels real_components direct_link mutual_coupling wideband "
-    "your_own_problem other_channels"
+    "your_own_problem other_channels better_closed_form"
 )
 ABOUT_THE_TAG = (
     'has no cell with the tag "parameters", so it has no parameters to set. In JupyterLab, select the cell '

@@ -101,6 +101,7 @@ def test_good_values(name, text, value):
         ("spacing_grid", "-0.5", "spacing_grid must be .* positive"),
         ("neighbour_correlation", "90", "from 0 to 1"),
         ("sight_k_factor", "-3", "at least 0"),
+        ("design_bandwidth_grid_mhz", "20e6", "design_bandwidth_grid_mhz is in MHz"),
         ("tap_grid", "0", "tap_grid must be .* at least 1"),
         ("subcarriers", "0", "subcarriers must be .* at least 1"),
         ("radiation_efficiency", "95", "radiation_efficiency must be .* at most 1"),
