@@ -1,8 +1,9 @@
-"""What was written against bdris 1.0 or 1.1, and what they saved, still works.
+"""What was written against bdris 1.0, 1.1 or 1.2, and what they saved, still works.
 
 fixtures/released holds their record. names_*.json has what a release offered: the names in its `__all__`,
 README and docs, and those that its notebooks used, each with its arguments and their defaults. A default of
-`...` is one that is no plain value. notebooks_*.json has the code cells of its notebooks.
+`...` is one that is no plain value. notebooks_*.json has the code cells of its notebooks. results_1.2.json
+has its figures, and the columns of its tables with the labels in them.
 """
 
 import importlib
@@ -30,7 +31,7 @@ RELEASED = ROOT / "tests" / "fixtures" / "released"
 def record(kind):
     return {
         (version, key): entry
-        for version in ("1.0", "1.1")
+        for version in ("1.0", "1.1", "1.2")
         for key, entry in json.loads((RELEASED / f"{kind}_{version}.json").read_bytes()).items()
     }
 
@@ -52,6 +53,8 @@ SMALL = dict(
     repeats=1, dense_limit=16, search_tolerance=0.1, trace_tolerance=0.1,
     scaling_stem_grid=[3], small_elements=8, sight_elements=8, sight_stem_grid=[1], k_factor_grid=[1],
     user_grid=[2], user_elements=8, graph_element_grid=[8], huge_size=8,
+    impedance_grid=[50], inductance_grid_nh=[6], inductor_quality_grid=[50], limit_grid=[0.04],
+    spacing_grid=[0.25], tap_grid=[2], subcarriers=2, bandwidth_grid_mhz=[20], error_grid_db=[-10],
     resistance_grid=[1], size_grid=[[4, 1]], direct_grid_db=[-10],
 )  # fmt: skip
 SMALL_IN = {
@@ -126,7 +129,7 @@ def test_every_notebook_keeps_its_parameters_and_their_defaults(version, name):
     [cell] = [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]
     before, now = defaults(NOTEBOOKS[version, name][0]), defaults(cell.source)
     if (version, name) == ("1.0", "12_your_own_channels"):
-        before["carrier"] = 2.4e9  # docs/running.md gives the step for upgrading
+        before["carrier"] = 2.4e9  # docs/upgrading.md gives the step for upgrading
     assert before.keys() <= now.keys()
     fixed = [key for key in before if "_grid" not in key and not key.endswith(("realisations", "repeats"))]
     assert {key: now[key] for key in fixed} == {key: before[key] for key in fixed}
@@ -161,6 +164,20 @@ def test_the_released_notebooks_run(version, name, tmp_path, monkeypatch):
     script.write_text("\n".join([parameters, *overrides, *cells]), encoding="utf-8")
     runpy.run_path(str(script))
     assert list((tmp_path / "data").rglob("*.csv"))
+
+
+RESULTS = json.loads((RELEASED / "results_1.2.json").read_bytes())
+
+
+def test_every_released_figure_and_data_file_is_still_there():
+    assert [name for name in RESULTS if not (ROOT / name).is_file()] == []
+
+
+@pytest.mark.parametrize("name", [name for name, columns in RESULTS.items() if columns])
+def test_every_released_table_keeps_its_columns_and_labels(name):
+    table = pd.read_csv(ROOT / name)
+    for column, labels in RESULTS[name].items():
+        assert set(labels) <= set(table[column])
 
 
 @pytest.mark.parametrize("suffix", ["npz", "mat"])

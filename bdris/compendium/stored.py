@@ -17,10 +17,11 @@ Tolerance = float | Mapping[str, float]
 DEFAULT_TOLERANCE = 1e-6
 # How far, relatively, stored rows may lie from those solved again on another processor.
 # docs/methods.md gives the measurements behind these.
-TOLERANCES = {"quasi-newton": 0.05, "best": 0.02, "joint": 0.02, "psla": 0.02, "pp-admm": 0.02}
+TOLERANCES = {"quasi-newton": 0.03, "best": 0.02, "joint": 0.02, "psla": 0.02, "pp-admm": 0.02}
 PLAIN_TOLERANCE = 0.05  # for a notebook's own searches, whose method starts with "plain"
 SEARCH_TOLERANCE = 0.01  # a tolerance this large marks a search, and applies to the mean of its rows
-OTHER_MAXIMUM = 0.25  # the most that one row of a search may change
+FEW_ROWS = 4  # for more rows than this, the tolerance on their mean shrinks as 1/√rows
+ONE_ROW, OTHER_MAXIMUM = 5, 0.25  # one row of a search may change by so many tolerances, but never by more
 UNCHECKED = ("iterations", "converged", "peak")
 LAST_DIGIT = 1e-8  # two roundings to 9 digits can differ by this much
 
@@ -111,6 +112,7 @@ def require_agreement(
 
     On another processor, rounding may send a search to another local maximum, which is as likely to be
     higher as lower. So for a search, the tolerance applies to the mean change over the rows of a method.
+    Such chance changes cancel in a mean over many rows, while those of a worse search do not.
     """
     fresh_rows = text_rows(fresh_text)
     solved = {row["realisation"] for row in fresh_rows}
@@ -127,12 +129,15 @@ def require_agreement(
                 )
     for (method, column), pairs in cells.items():
         allowed, changes = _allowed(tolerance, method), [_change(*pair) for pair in pairs]
-        for_one_row = max(allowed, OTHER_MAXIMUM) if allowed >= SEARCH_TOLERANCE else allowed
-        if max(map(abs, changes)) > for_one_row or abs(fmean(changes)) > allowed:
+        for_one_row = for_mean = allowed
+        if allowed >= SEARCH_TOLERANCE:
+            for_one_row = max(allowed, min(ONE_ROW * allowed, OTHER_MAXIMUM))
+            for_mean = allowed * min(1, math.sqrt(FEW_ROWS / len(changes)))
+        if max(map(abs, changes)) > for_one_row or abs(fmean(changes)) > for_mean:
             old, new = max(pairs, key=lambda pair: abs(_change(*pair)))
             raise StoredSweepError(
                 path,
                 f"differs from what the code gives: in one row{method and f' (method {method})'}, {column} "
                 f"is {old or 'empty'} but is now {new or 'empty'}. The mean relative change is "
-                f"{fmean(changes):.2g}, and the tolerance is {allowed:g}",
+                f"{fmean(changes):.2g}; the tolerance is {for_mean:.2g}, or {for_one_row:.2g} for one row",
             )

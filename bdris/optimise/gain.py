@@ -7,6 +7,7 @@ import numpy as np
 from ..checks import one_of, positive, warn
 from ..model.architecture import Architecture
 from ..model.channel import Channel
+from ..model.channel import channel_gain as channel_gain  # version 1.0 offered it here
 from ..model.components import Component, require_component
 from ..model.surface import Z0, Surface
 from ..sosup.projection import TAKAGI

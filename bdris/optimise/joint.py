@@ -68,8 +68,9 @@ def _starts_from_polar(channel: Channel, architecture: Architecture, objective: 
         return False
     if is_reducible(channel, architecture):
         return True
-    is_usual = objective.utility == "wsr" and channel.users <= channel.antennas and not channel.array
-    return is_usual and has_few_stems(architecture, channel.streams)
+    if objective.utility != "wsr" or channel.users > channel.antennas or channel.array:
+        return False
+    return has_few_stems(architecture, channel.streams) and architecture.stems >= channel.streams - 1
 
 
 def _follow_leaders(

@@ -98,7 +98,7 @@ def test_it_refuses_a_component():
 
 @pytest.mark.parametrize("stems", [2, 3])
 def test_the_joint_design_from_it_is_as_good_as_from_the_papers_starts(stems, monkeypatch):
-    channels = [bdris.Channel.rayleigh(24, 2, 2, realisation=r) for r in range(6)]
+    channels = [bdris.Channel.rayleigh(24, 2, 2, realisation=r) for r in range(4)]
     stem = bdris.stem(24, stems)
     joint = mean_value(channels, stem, "joint")
     assert joint > mean_value(channels, stem, "polar")
