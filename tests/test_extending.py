@@ -6,15 +6,17 @@ import signal
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 
+import bdris
 from bdris.runner.command import main
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
-METHOD, PARAMETERS, STUDY = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
-WITH_METHOD, TRIAL, _ = (
+THETA, VARIABLES, METHOD, PARAMETERS, STUDY = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+WITH_MODEL, WITH_METHOD, TRIAL, _ = (
     shlex.split(line, comments=True) for line in re.findall(r"(?m)^\./run_all.sh(.*)", PAGE)
 )
 # In a notebook, this prints the legend of each figure that is saved.
@@ -36,12 +38,22 @@ def printed_by(path):
     return "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", []))
 
 
-def test_a_method_joins_fig_7_under_its_own_name_and_nothing_else(home):
+def test_your_theta_and_your_variables():
+    exec(THETA, page := {})
+    channel, F = page["channel"], page["channel"].effective(page["mine"].surface)
+    np.testing.assert_allclose(F, channel.H.conj().T @ page["theta"] @ channel.E)
+    assert page["mine"].value < page["ours"].value
+    exec(VARIABLES, page)
+    assert page["sum_rate"](channel.effective(page["surface"]), page["W"]) > 0.99 * page["ours"].value
+
+
+def test_a_method_joins_fig_7_on_another_channel_under_its_own_name_and_nothing_else(home):
     notebook = nbformat.read(ROOT / "notebooks" / "07_stems.ipynb", 4)
     [cell] = [cell for cell in notebook.cells if cell.source == "MY_METHODS = {}"]
     cell.source = METHOD + SPY
     nbformat.write(notebook, home / "notebooks" / "07_stems.ipynb")
-    assert main([*WITH_METHOD, "-p", "elements", "12", "--out", "out"]) == 0
+    assert WITH_MODEL[: len(WITH_METHOD)] == WITH_METHOD  # so one run follows both commands
+    assert main([*WITH_MODEL, "-p", "elements", "12", "--out", "out"]) == 0
 
     legends = dict(re.findall(r"(fig07\w+) (\[.*)", printed_by("out/notebooks/07_stems.ipynb")))
     assert {name for name, legend in legends.items() if "'first user'" in legend} == {
@@ -49,11 +61,30 @@ def test_a_method_joins_fig_7_under_its_own_name_and_nothing_else(home):
         "fig07b_sum_rate_vs_stems",
     }
     assert len(legends) == 3
-    assert "first user" not in Path("out/docs/claims.md").read_text(encoding="utf-8")
+    claims = Path("out/docs/claims.md").read_text(encoding="utf-8")
+    assert "first user" not in claims and "'k_factor': 10" in claims
+    assert set(pd.read_csv("out/data/fig07.csv").model) == {'{"k_factor": 10, "correlation": 0.5}'}
+
+
+def test_a_theta_joins_fig_8_with_its_rate_and_its_time(home):
+    notebook = nbformat.read(ROOT / "notebooks" / "08_algorithms.ipynb", 4)
+    [cell] = [cell for cell in notebook.cells if cell.source == "MY_METHODS = {}"]
+    cell.source = 'MY_METHODS = {"mirror": lambda channel, *problem: np.eye(channel.elements)}' + SPY
+    nbformat.write(notebook, home / "notebooks" / "08_algorithms.ipynb")
+    sizes = ["-p", "element_grid", "8", "-p", "antennas", "1", "-p", "users", "1", "-p", "stems", "1"]
+    assert main(["--quick", *sizes, "--out", "out"]) == 0
+
+    legends = dict(re.findall(r"(fig08\w+) (\[.*)", printed_by("out/notebooks/08_algorithms.ipynb")))
+    assert all(
+        "'mirror'" in legends[name] for name in ("fig08a_sum_rate_vs_elements", "fig08b_time_vs_elements")
+    )
+    channel = bdris.Channel.rayleigh(8, 1, 1)
+    rate = np.log2(1 + 0.1 * abs(np.vdot(channel.H, channel.E)) ** 2 / 1e-14)
+    assert pd.read_csv("out/data/fig08.csv").query("method == 'mirror'").value.item() == pytest.approx(rate)
 
 
 def test_a_new_notebook_runs_once_its_parameters_are_tagged(home, write_notebook, capsys):
-    path = write_notebook("18_my_study", PARAMETERS, SPY, STUDY)
+    path = write_notebook("30_my_study", PARAMETERS, SPY, STUDY)
     tagged = path.read_text()
     path.write_text(tagged.replace('"parameters"', '"other"'))
     with pytest.raises(SystemExit):

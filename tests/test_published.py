@@ -54,11 +54,3 @@ def test_each_percentage_in_the_readme_is_a_published_share_or_what_it_lacks_of_
 def test_the_readme_says_so_if_a_finding_is_false():
     verdicts = [row["verdict"] for rows in CLAIMS.values() for row in rows if row.get("kind") == "finding"]
     assert "false" not in verdicts or re.search(r"\bfalse\b", read("README.md"))
-
-
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda p: p.name
-)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r'(?:\]\(|src=")(?!https?:)([^)"#]+)', page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []

@@ -76,7 +76,7 @@ def _rician_amplitudes(k_factor: ArrayLike) -> tuple[Array, Array]:
         )
     if not (factors >= 0).all():
         raise ValueError(
-            f"k_factor is a ratio of powers, not in dB, and cannot be negative or NaN: {k_factor}"
+            f"k_factor is a ratio of powers, not in dB, and cannot be negative or NaN: {factors}"
         )
     scattered = 1 / (1 + np.full(2, factors, float))
     return np.sqrt(1 - scattered), np.sqrt(scattered)

@@ -21,6 +21,7 @@ from .search import Ascent, ascend
 from .starts import chart_at, starting_charts
 
 MAX_RESCALINGS = 6
+SURFACE_FIRST = 40  # steps in which only the surface moves
 
 
 def maximize(
@@ -216,6 +217,13 @@ def _best_local_search(function: CheckedFunction, charts: list[Chart], z0: float
 def _local_search(function: CheckedFunction, chart: Chart) -> Ascent[Chart]:
     """Run a local search, and repeat it in new units while the slope shrinks, as it does near a null."""
     z, steps = function.start, 0
+    if z.size:
+        # The variables were not chosen for this surface, and would settle too soon, as by dropping a user.
+        score = function.score_near(chart.effective(), z)
+        alone = ascend(
+            chart, lambda F, nothing: (*score(F, z)[:2], nothing), np.zeros(0), steps=SURFACE_FIRST
+        )
+        chart, steps = alone.chart, alone.iterations
     for _ in range(MAX_RESCALINGS):
         F = chart.effective()
         scale = function.scale(F, z)

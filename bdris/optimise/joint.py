@@ -20,7 +20,7 @@ from .starts import is_irregular, projected_chart, starting_charts
 # At this length the score curves as much in the amplitudes as in the surface's coordinates, which saves a
 # fifth of the steps. Among many local maxima, as with groups, a length of 1 finds slightly higher ones.
 EVEN_LENGTH = 3
-TRIAL_STEPS = 20  # from a good closed form, so many show which starting point will end highest
+TRIAL_STEPS = 16  # from a good closed form, so many show which starting point will end highest
 WITHIN_REACH = 0.02  # the fraction of the utility that such a start may still gain after its trial
 WIDE_DEGREES = 240  # of phase, above which a component has a wide range
 LARGE = 32  # elements

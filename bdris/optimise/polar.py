@@ -13,9 +13,9 @@ from ..model.surface import Surface
 from ..small import symmetric_part
 from ..sosup.targets import bound_target, target_at_ports
 from .algorithms import projection
-from .coordinates import Chart, ModeChart, ReducedChart, is_reducible
+from .coordinates import Chart, ModeChart, ReducedChart, SumChart, is_reducible
 from .precoding import rough_value
-from .starts import chart_at, projected_chart
+from .starts import SHAKE, projected_chart
 
 Target = tuple[Array, Array]  # the thin factors of X = left · rightᴴ
 
@@ -105,7 +105,7 @@ def eigenvector_fit(channel: Channel, left: Array, right: Array, architecture: A
     A = symmetric_part(a @ b.mT)
     vectors = np.linalg.eigh(A.real).eigenvectors[..., ::-1][..., : architecture.stems]
     # 3. Each γ_q makes its term of the sum real and positive.
-    turns = np.exp(-1j * np.angle(np.vecdot(vectors, A @ vectors, axis=1)))
+    turns = np.exp(-1j * np.angle((vectors * (A @ vectors)).sum(axis=1)))
     return ModeChart(channel, architecture, psi, basis @ vectors, turns)
 
 
@@ -123,5 +123,6 @@ def polar_charts(channel: Channel, architecture: Architecture, objective: Object
 def fitted_chart(channel: Channel, architecture: Architecture, left: Array, right: Array) -> Chart:
     """A start at the target left · rightᴴ, by the eigenvector fit if the stems are too few for it."""
     if has_few_stems(architecture, streams=left.shape[1]) and not channel.array:
-        return chart_at(channel, eigenvector_fit(channel, left, right, architecture).surface())
+        chart = eigenvector_fit(channel, left, right, architecture).shaken(SHAKE)
+        return SumChart(channel.D, architecture, (chart,)) if channel.has_direct else chart
     return projected_chart(channel, architecture, left, right)

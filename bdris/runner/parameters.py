@@ -216,7 +216,7 @@ def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
     with _blaming("varactor"):
         widest = 2 * Varactor(**values.get("varactor") or {}).carrier / 1e6
     for name, grid in values.items():
-        if name.endswith("bandwidth_grid_mhz") and max(grid) >= widest:
+        if name.endswith("bandwidth_grid_mhz") and grid and max(grid) >= widest:
             raise ValueError(f"{name} is in MHz and must stay below {widest:g}, but reaches {max(grid):g}")
     with _blaming("component"):
         component = values.get("component")
