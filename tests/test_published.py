@@ -41,16 +41,63 @@ def test_the_table_of_claims_is_what_the_notebooks_print(name):
         assert any(f"| {row['measured']} |" in line and f"| {row['verdict']} |" in line for line in lines)
 
 
-def test_each_percentage_in_the_readme_is_a_published_share_or_what_it_lacks_of_100():
-    percentage = r"(\d+(?:\.(\d+))?)%"
-    shares = [
-        float(x) for x, _ in re.findall(percentage, read("docs/claims.md") + read("docs/benchmarks.md"))
+def published(notebook, words):
+    """The measured value of the one claim or benchmark of this notebook whose name has these words."""
+    paths = [
+        path for kind in ("claims", "benchmarks") for path in (ROOT / "data" / kind).glob(f"{notebook}_*")
     ]
-    published = [*shares, *(abs(100 - share) for share in shares)]
-    for number, decimals in re.findall(percentage, read("README.md")):
-        assert any(abs(float(number) - x) <= 0.501 / 10 ** len(decimals) for x in published), number
+    rows = [row for path in paths for row in text_rows(path.read_text(encoding="utf-8"))]
+    [row] = [row for row in rows if words in row.get("what", f"{row.get('claim')}: {row.get('method')}")]
+    return row["measured"]
 
 
-def test_the_readme_says_so_if_a_finding_is_false():
-    verdicts = [row["verdict"] for rows in CLAIMS.values() for row in rows if row.get("kind") == "finding"]
-    assert "false" not in verdicts or re.search(r"\bfalse\b", read("README.md"))
+# Each percentage of the README, by the words around it: its notebook, its row, and its place in that row.
+SOURCES = {
+    "has {} of the bound on": ("04", "B C = D", "{} of the bound as printed"),
+    "and {} once corrected": ("04", "B C = D", "{} with the sign reversed"),
+    "reaches {} of the better": (
+        "18",
+        "UB-based SOSUP / PSLA's with independent Rayleigh fading, N=80",
+        "^{}",
+    ),
+    "but {} with a Rician factor": (
+        "18",
+        "UB-based SOSUP / PSLA's with a line of sight with κ=10, N=80",
+        "^{}",
+    ),
+    "it has {} of the sum rate": (
+        "19",
+        "(ours) / the joint design's, Rician fading, Q=7, N=64",
+        "{} at κ=10",
+    ),
+    "the paper's has {}": ("19", "SOSUP / the joint design's, Rician fading, Q=7, N=64", "{} at κ=10"),
+    "reaches {} of an upper bound": ("10", "bound: joint (ours), Q=7, N=64", "^{}"),
+    "and {} with 16": ("10", "bound: joint (ours), Q=7, N=16", "^{}"),
+    "within {} of the best": ("16", "over 18 conditions with the wiring", r"eight \(274 components\): {}"),
+}
+PERCENTAGE = r"(\d+(?:\.\d+)?)%"
+README = " ".join(read("README.md").split())
+
+
+@pytest.mark.parametrize("words", SOURCES)
+def test_a_percentage_in_the_readme_is_that_of_its_row(words):
+    notebook, row, place = SOURCES[words]
+    [quoted] = re.findall(words.format(PERCENTAGE), README)
+    [measured] = re.findall(place.format(PERCENTAGE), published(notebook, row))
+    if words.startswith("within"):  # a limit is rounded up
+        assert 0 <= float(quoted) - float(measured) < 1
+    else:
+        assert abs(float(quoted) - float(measured)) <= 0.501 / 10 ** len(quoted.partition(".")[2])
+
+
+def test_the_readme_has_no_other_percentage():
+    assert len(re.findall(PERCENTAGE, README)) == len(SOURCES)
+
+
+def test_the_readme_names_each_finding_that_is_false_and_no_other():
+    quoted = re.findall(r'"([^"]+)" is false', README)
+    verdicts = {}
+    for row in (row for rows in CLAIMS.values() for row in rows if row.get("kind") == "finding"):
+        verdicts.setdefault(row["claim"].lower(), []).append(row["verdict"])
+    false = [claim for claim, found in verdicts.items() if all(v.startswith("false") for v in found)]
+    assert len(false) == len(quoted) and all(map(str.startswith, false, quoted))
