@@ -109,9 +109,10 @@ def test_the_design_knows_the_coupling_in_a_touchstone_file(export, tmp_path):
 @pytest.mark.parametrize("number", ["15", "16", "17"])
 def test_the_checks_in_the_new_notebooks_hold_at_an_odd_size(run, tmp_path, number):
     grids = dict(spacing_grid=[0.2], tap_grid=[2], bandwidth_grid_mhz=[50], error_grid_db=[0], subcarriers=2)
-    run(number, elements=3, antennas=3, users=2, realisations=1, multipath_realisations=1, **grids)
+    few = dict(realisations=1, multipath_realisations=1, closed_form_realisations=1, search_steps=3)
+    run(number, elements=3, antennas=3, users=2, **few, **grids)
     tables = [pd.read_csv(path) for path in (tmp_path / "data").glob("*.csv")]
-    assert len(tables) == 2
+    assert len(tables) == (5 if number == "17" else 3)
     assert all((table.filter(["value", "known"]) > 0).all(axis=None) for table in tables)
 
 
