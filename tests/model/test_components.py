@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from oracles import assert_made_of, cayley, masks, quick, random_surface, seeds, varactor_admittance
 
 import bdris
-from bdris.model.components import Component
-from bdris.model.components import component_from
+from bdris.model.components import Component, component_from
 
 VARACTORS = [
     bdris.Varactor(),
