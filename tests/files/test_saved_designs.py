@@ -155,7 +155,7 @@ def test_bad_arguments_write_nothing(tmp_path, monkeypatch):
         (save_design, (design, "missing/a.mat"), FileNotFoundError, "no folder"),
         (export_parts, (design, ".", CARRIER), OSError, "not a file"),
         (export_parts, (design, "a.csv", 0), ValueError, "carrier.*positive"),
-        (export_parts, (np.eye(2), "a.csv", CARRIER), TypeError, "Design or a Surface"),
+        (export_parts, (np.eye(2), "a.csv", CARRIER), TypeError, "expected a Surface"),
         (export_touchstone, (design, "a.s2p", CARRIER), ValueError, r"\.s5p"),
         (export_touchstone, (make_design(bdris.tree(65536)), "a.s65536p", CARRIER), ValueError, "limit"),
         (export_touchstone, (design, "a.s5p", CARRIER), ImportError, r'pip install "\.\[rf\]"'),
