@@ -26,11 +26,16 @@ WIDE_DEGREES = 240  # of phase, above which a component has a wide range
 LARGE = 32  # elements
 
 
-def joint_design(channel: Channel, two_stage: Design, watch: Watch | None = None) -> Design:
-    """The best of several local searches from closed forms, or `two_stage` if none is better."""
+def joint_design(
+    channel: Channel, two_stage: Design, watch: Watch | None = None, *, polar: bool = True
+) -> Design:
+    """The best of several local searches from closed forms, or `two_stage` if none is better.
+
+    Without `polar`, only the paper's closed form gives starting points.
+    """
     objective = two_stage.objective
     architecture = two_stage.surface.architecture
-    from_polar = _starts_from_polar(channel, architecture, objective)
+    from_polar = polar and _starts_from_polar(channel, architecture, objective)
     if from_polar:
         charts, start_at, length = polar_charts(channel, architecture, objective), fitted_chart, EVEN_LENGTH
     else:

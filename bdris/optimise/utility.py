@@ -17,7 +17,7 @@ from ..sosup.projection import TAKAGI
 from ..sosup.realisation import warn_of_long_band
 from .baselines import pp_admm, psla
 from .gain import first_stage, require_support
-from .joint import joint_design, redesign, rough_start_suffices
+from .joint import WIDE_DEGREES, joint_design, redesign, rough_start_suffices
 from .polar import polar
 from .precoding import score_of, second_stage, warn_of_fairness
 from .search import Watch
@@ -187,7 +187,9 @@ def _joint(
     if not component:
         return joint_design(channel, start, watch)
     is_rough = rough_start_suffices(channel, architecture, component, z0)
-    ideal = joint_design(channel, start, Watch(ROUGH_START if is_rough else watch.tolerance))
+    # Clipped to a narrow range, an ideal design from the paper's target is the slightly better start.
+    is_wide = component.phase_range(z0) >= WIDE_DEGREES
+    ideal = joint_design(channel, start, Watch(ROUGH_START if is_rough else watch.tolerance), polar=is_wide)
     return redesign(channel, ideal, component, watch)
 
 
