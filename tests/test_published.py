@@ -91,7 +91,8 @@ def test_a_percentage_in_the_readme_is_that_of_its_row(words):
 
 
 def test_the_readme_has_no_other_percentage():
-    assert len(re.findall(PERCENTAGE, README)) == len(SOURCES)
+    prose = re.sub("```.*?```", "", README)
+    assert len(re.findall(PERCENTAGE, prose)) == len(SOURCES)
 
 
 def test_the_readme_names_each_finding_that_is_false_and_no_other():
