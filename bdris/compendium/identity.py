@@ -222,14 +222,22 @@ def _compiled(text: str) -> list[tuple[ast.Module, list[CodeType]]]:
     return [(part, list(_with_inner_code(compile(part, "", "exec", dont_inherit=True)))) for part in parts]
 
 
-def _source(code: CodeType) -> Any:
-    """A function's syntax tree. If its source is missing or was edited after it was loaded, its bytecode."""
+@lru_cache(maxsize=256)  # a sweep meets each function before and after its work, and so does the next sweep
+def _find_in(text: str, code: CodeType) -> tuple[list[ast.AST], int] | None:
+    """The functions that start on the line of `code`, and its place among them, if `text` compiles to it."""
     line = code.co_firstlineno
     with suppress(SyntaxError):
-        for part, compiled in _compiled("".join(linecache.getlines(code.co_filename))):
+        for part, compiled in _compiled(text):
             on_line = [c for c in compiled if (c.co_name, c.co_firstlineno) == (code.co_name, line)]
             if code in on_line:  # one line may hold several lambdas
                 return [node for node in ast.walk(part) if _starts_function(node, line)], on_line.index(code)
+    return None
+
+
+def _source(code: CodeType) -> Any:
+    """A function's syntax tree. If its source is missing or was edited after it was loaded, its bytecode."""
+    if found := _find_in("".join(linecache.getlines(code.co_filename)), code):
+        return found
     texts = [text for inner in _with_inner_code(code) for text in inner.co_consts if isinstance(text, str)]
     return marshal.dumps(code, 2), texts  # the texts may name data files
 
