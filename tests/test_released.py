@@ -150,7 +150,7 @@ def test_the_released_notebooks_run(version, name, tmp_path, monkeypatch):
     monkeypatch.setenv("BDRIS_OUT", str(tmp_path))
     monkeypatch.setenv("BDRIS_WORKERS", "1")
     # What is slow is left out: long searches, encoding figures, new interpreters, and repeated timings.
-    for limit in ("search.MAX_ROUNDS", "baselines.WINDOW", "baselines.MAX_WINDOWS"):
+    for limit in ("search.MAX_ROUNDS", "joint.TRIAL_STEPS", "baselines.WINDOW", "baselines.MAX_WINDOWS"):
         monkeypatch.setattr(f"bdris.optimise.{limit}", 2)
     monkeypatch.setattr("bdris.optimise.search.ROUND", 10 if name[:2] == "10" else 2)  # 10 checks an optimum
     monkeypatch.chdir(tmp_path)

@@ -96,6 +96,7 @@ class _InputPickler(pickle.Pickler):
         self._folders = Path.cwd(), home()
         self.modules: set[str] = set()
         self.files: dict[str, str] = {}
+        self._not_files: set[str] = set()  # the same few words recur all over a syntax tree
 
     def persistent_id(self, value: Any) -> Any:
         """What to write in place of `value`, or None to pickle it as usual.
@@ -135,6 +136,8 @@ class _InputPickler(pickle.Pickler):
 
     def _contents(self, name: str) -> str | None:
         """The hash of the file of this name, in the current folder or else in the compendium."""
+        if name in self.files or name in self._not_files:
+            return self.files.get(name)
         for folder in self._folders:
             with suppress(OSError, ValueError, RuntimeError):  # the text need not be the name of a file
                 path = folder / Path(name).expanduser()
@@ -142,6 +145,7 @@ class _InputPickler(pickle.Pickler):
                 if path.is_file() and path.stat().st_size and not NOT_INPUTS.fullmatch(path.name):
                     self.files[name] = file_hash(path)
                     return self.files[name]
+        self._not_files.add(name)
         return None
 
     def _code(self, value: ModuleType | FunctionType) -> Any:
