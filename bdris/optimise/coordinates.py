@@ -152,11 +152,14 @@ class ReducedChart(Chart):
     def nearest(cls, channel: Channel, architecture: Architecture, left: Array, right: Array) -> Self:
         """Centred on the projection of left · rightᴴ."""
         split, basis = architecture.split, channel.span(architecture)
-        if np.linalg.norm(basis.conj().mT @ split(left)) < (1 - 1e-9) * np.linalg.norm(left):
+        adjoint = basis.conj().mT
+        inside = adjoint @ split(left)
+        if np.linalg.norm(inside) < (1 - 1e-9) * np.linalg.norm(left):
             # The target sends some power outside that span, as a caller's starting surface may.
             basis = np.linalg.qr(np.concatenate([basis, split(left)], axis=2)).Q
-        adjoint = basis.conj().mT
-        Z, _ = takagi((adjoint @ split(left)) @ (adjoint @ split(right).conj()).mT)
+            adjoint = basis.conj().mT
+            inside = adjoint @ split(left)
+        Z, _ = takagi(inside @ (basis.mT @ split(right)).conj().mT)
         return cls(channel, architecture, basis, adjoint @ split(channel.H), basis.mT @ split(channel.E), Z)
 
     @property
@@ -273,6 +276,12 @@ class ModeChart(Chart):
             return np.concatenate([by_angles.ravel(), by_shapes.ravel()])
 
         return _summed(inside[..., :K], outside[..., K:]), pull_back
+
+    def effective(self) -> Array:
+        # At the centre U is already orthonormal, which saves most of the work of `evaluate`.
+        split, screen, U = self.architecture.split, self.screen[..., None], self.shapes
+        H, E = screen * split(self.channel.H.conj()), screen * split(self.channel.E)
+        return _summed(U.mT @ H, (1 + self.turns)[..., None] * (U.mT @ E)) - _summed(H, E)
 
     @cached_property
     def _links(self) -> Array:

@@ -73,7 +73,7 @@ def _starts_from_polar(channel: Channel, architecture: Architecture, objective: 
         return False
     if is_reducible(channel, architecture):
         return True
-    if objective.utility != "wsr" or channel.users > channel.antennas or channel.array:
+    if objective.utility != "wsr" or channel.users > channel.antennas or channel.array or channel.has_direct:
         return False
     return has_few_stems(architecture, channel.streams) and architecture.stems >= channel.streams - 1
 

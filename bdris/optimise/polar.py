@@ -13,7 +13,7 @@ from ..model.surface import Surface
 from ..small import symmetric_part
 from ..sosup.targets import bound_target, target_at_ports
 from .algorithms import projection
-from .coordinates import Chart, ModeChart, ReducedChart, SumChart, is_reducible
+from .coordinates import Chart, ModeChart, ReducedChart, is_reducible
 from .precoding import rough_value
 from .starts import SHAKE, projected_chart
 
@@ -46,7 +46,7 @@ def polar(channel: Channel, architecture: Architecture, objective: Objective, ta
     ours = None
     if has_few_stems(architecture, channel.streams):
         first = eigenvector_fit(channel, *targets[0], architecture)
-        if value_of_fit(first) > to_beat:
+        if architecture.stems == 0 or value_of_fit(first) > to_beat:  # without stems the two fits are equal
             others = [eigenvector_fit(channel, *target, architecture) for target in targets[1:]]
             ours = max([first, *others], key=value_of_fit).surface()
     if ours is None:
@@ -75,11 +75,12 @@ def reversed_target(channel: Channel) -> Target:
 
 def polar_target(channel: Channel, objective: Objective) -> Target:
     """Give each of the M strongest users one direction of E, through the polar factor of their channels."""
-    _, P = channel.directions
-    strengths = objective.weights * np.linalg.norm(channel.H, axis=0) / np.sqrt(objective.noise)
+    (to_users, _), (_, P) = channel.links, channel.directions
+    H = to_users.strengths[:, None] * to_users.mixing  # in the basis of its range, so that the SVD is small
+    strengths = objective.weights * np.linalg.norm(H, axis=0) / np.sqrt(objective.noise)
     served = np.argsort(-strengths, kind="stable")[: channel.streams]
-    U, _, Wh = np.linalg.svd(channel.H[:, served], full_matrices=False)
-    return _in_phase_with_direct_link(channel, U @ Wh, P)
+    U, _, Wh = np.linalg.svd(H[:, served], full_matrices=False)
+    return _in_phase_with_direct_link(channel, to_users.basis @ (U @ Wh), P)
 
 
 def _in_phase_with_direct_link(channel: Channel, left: Array, right: Array) -> Target:
@@ -122,7 +123,6 @@ def polar_charts(channel: Channel, architecture: Architecture, objective: Object
 
 def fitted_chart(channel: Channel, architecture: Architecture, left: Array, right: Array) -> Chart:
     """A start at the target left · rightᴴ, by the eigenvector fit if the stems are too few for it."""
-    if has_few_stems(architecture, streams=left.shape[1]) and not channel.array:
-        chart = eigenvector_fit(channel, left, right, architecture).shaken(SHAKE)
-        return SumChart(channel.D, architecture, (chart,)) if channel.has_direct else chart
+    if has_few_stems(architecture, streams=left.shape[1]) and not (channel.array or channel.has_direct):
+        return eigenvector_fit(channel, left, right, architecture).shaken(SHAKE)
     return projected_chart(channel, architecture, left, right)

@@ -26,7 +26,9 @@ def test_the_eigenvector_fit_has_the_trace_that_dense_algebra_gives(groups, stem
     rng, size = np.random.default_rng(seed), 14
     left, right = gaussian(rng, 2, groups * size, 3)
     cluster = bdris.cluster(groups * size, groups, stems)
-    theta = eigenvector_fit(bdris.Channel(left, right), left, right, cluster).surface().scattering()
+    fit = eigenvector_fit(bdris.Channel(left, right), left, right, cluster)
+    theta = fit.surface().scattering()
+    np.testing.assert_allclose(fit.effective(), left.conj().T @ theta @ right, atol=1e-2)
     X, expected = (left @ right.conj().T + right.conj() @ left.T) / 2, 0
     for first in range(0, groups * size, size):
         block = X[first : first + size, first : first + size]
