@@ -77,6 +77,11 @@ def _version_in_memory(name: str) -> str | None:
     return str(vars(spec).setdefault("bdris_version", file_hash(Path(spec.origin))))
 
 
+def is_input(path: Path) -> bool:
+    # The system's live reports, such as /proc/cpuinfo, have no size.
+    return path.is_file() and path.stat().st_size > 0 and not NOT_INPUTS.fullmatch(path.name)
+
+
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
@@ -111,7 +116,7 @@ class _InputPickler(pickle.Pickler):
         if value is Path:  # pickle names the class's module, which is another one in Python 3.13
             return "pathlib.Path"
         if isinstance(value, Path):
-            files = _files_at(value)
+            files = files_at(value)
             place = value.relative_to(home()) if value.is_relative_to(home()) else value
             hashes = {os.fsencode(name): found for name in files if (found := self._contents(files[name]))}
             return "path", os.fsencode(place.as_posix()), hashes
@@ -141,8 +146,7 @@ class _InputPickler(pickle.Pickler):
         for folder in self._folders:
             with suppress(OSError, ValueError, RuntimeError):  # the text need not be the name of a file
                 path = folder / Path(name).expanduser()
-                # The system's live reports, such as /proc/cpuinfo, have no size.
-                if path.is_file() and path.stat().st_size and not NOT_INPUTS.fullmatch(path.name):
+                if is_input(path):
                     self.files[name] = file_hash(path)
                     return self.files[name]
         self._not_files.add(name)
@@ -173,7 +177,7 @@ def _is_installed(module: str | None) -> bool:
     return package == "bdris" or in_python or bool({"site-packages", "dist-packages"} & set(Path(file).parts))
 
 
-def _files_at(path: Path) -> dict[str, str]:
+def files_at(path: Path) -> dict[str, str]:
     """A file, or all that is not hidden in a folder and its subfolders, by name."""
     if not path.is_dir():
         return {path.name: str(path)}

@@ -3,7 +3,7 @@
 import ast
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.util import decode_source
@@ -15,7 +15,7 @@ import numpy as np
 
 from ..checks import whole_number
 from ..model.channel import Channel
-from .identity import file_hash
+from .identity import file_hash, files_at, is_input
 from .tables import digest
 
 
@@ -29,7 +29,7 @@ class ChannelModel:
     keywords: dict[str, Any]
     source: str = ""
     path: Path | None = None
-    inputs: str = ""  # a hash of the file and of the files that it names
+    inputs: str = ""  # a hash of the file and of the files and folders that it names
 
     @property
     def label(self) -> str:
@@ -74,7 +74,16 @@ def model_from(model: object, find: Callable[[str], Path]) -> ChannelModel:
         raise TypeError(f"give a mapping of Channel.rician's keywords, or a .py file, not {model!r}")
     path = find(str(model))
     source = decode_source(path.read_bytes())
-    constants = (node.value for node in ast.walk(ast.parse(source, path)) if isinstance(node, ast.Constant))
-    named = (path.parent / text for text in constants if isinstance(text, str))
-    hashes = [file_hash(file) for file in filter(os.path.isfile, named)]
+    hashes = [file_hash(file) for file in _named_files(ast.parse(source, path), path.parent)]
     return ChannelModel({}, source, path, digest(source, hashes))
+
+
+def _named_files(tree: ast.AST, folder: Path) -> Iterator[Path]:
+    """The files that a model's texts name, directly or as a folder, starting from the model's `folder`."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and isinstance(node.value, str):
+            place = folder / node.value
+            exists = os.path.exists(place)  # noqa: PTH110 (Path.exists fails on a long docstring)
+            # Text such as "." or "/" leads to a folder around the model, which is no input.
+            if exists and not folder.resolve().is_relative_to(place.resolve()):
+                yield from filter(is_input, map(Path, files_at(place).values()))

@@ -89,3 +89,19 @@ def test_the_planar_array_of_the_docs(home):
     kd = np.pi / 2 * np.array([1, 2, 1, 2**0.5])
     np.testing.assert_allclose((E[:5] @ E[0].conj()) / (4000 * 2e-7), [1, *np.sin(kd) / kd], atol=0.05)
     assert model.draw(7, 2, 3, 0).H.shape == (7, 3)
+
+
+def test_a_folder_that_the_model_names_is_an_input_but_not_its_own_folder(home):
+    Path("measured/day 1").mkdir(parents=True)
+    Path("rays.py").write_text(
+        "import bdris, numpy, pathlib\n"
+        "[file] = (pathlib.Path(__file__).parent / '.' / 'measured').rglob('*.npy')\n"
+        "def draw_channel(N, L, K, rng): return bdris.Channel(numpy.load(file), numpy.ones((N, L)))"
+    )
+    for value in (1, 2):
+        np.save("measured/day 1/H.npy", np.full((4, 2), value))
+        rows = first_entries("rays.py")
+        assert set(rows.h) == {value}
+    Path("notes.txt").write_text("beside the model")
+    Path("measured/run.log").write_text("no input")
+    assert first_entries("rays.py").model[0] == rows.model[0]
