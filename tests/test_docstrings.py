@@ -1,10 +1,11 @@
-"""Every public function, class and method documents its parameters and what it returns."""
+"""Every public function, class and method documents its parameters and its result. Its examples run."""
 
 import doctest
 import importlib
 import inspect
 import re
 from functools import cached_property
+from pathlib import Path
 
 import pytest
 
@@ -97,19 +98,15 @@ def test_the_check_finds_what_is_missing_or_outdated():
     } <= PUBLIC.keys()
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "model.architecture",
-        "model.channel",
-        "model.surface",
-        "optimise.joint",
-        "sosup.projection",
-        "sosup.reference",
-        "sosup.synthesis",
-        "sosup.takagi",
-    ],
-)
+PACKAGE = Path(bdris.__file__).parent
+WITH_EXAMPLES = [
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
+    for path in sorted(PACKAGE.rglob("[!.]*.py"))
+    if ">>>" in path.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
 def test_the_examples_of(name):
     failed, tried = doctest.testmod(importlib.import_module(f"bdris.{name}"), extraglobs={"bdris": bdris})
     assert tried > 0 == failed

@@ -1,9 +1,9 @@
-"""What was written against bdris 1.0, 1.1 or 1.2, and what they saved, still works.
+"""What was written against bdris 1.0 to 1.3, and what they saved, still works.
 
 fixtures/released holds their record. names_*.json has what a release offered: the names in its `__all__`,
 README and docs, and those that its notebooks used, each with its arguments and their defaults. A default of
-`...` is one that is no plain value. notebooks_*.json has the code cells of its notebooks. results_1.2.json
-has its figures, and the columns of its tables with the labels in them.
+`...` is one that is no plain value. notebooks_*.json has the code cells of its notebooks. results_1.3.json
+has the last one's figures, and the columns of its tables with the labels in them.
 """
 
 import importlib
@@ -31,7 +31,7 @@ RELEASED = ROOT / "tests" / "fixtures" / "released"
 def record(kind):
     return {
         (version, key): entry
-        for version in ("1.0", "1.1", "1.2")
+        for version in ("1.0", "1.1", "1.2", "1.3")
         for key, entry in json.loads((RELEASED / f"{kind}_{version}.json").read_bytes()).items()
     }
 
@@ -111,10 +111,8 @@ def test_old_paths_work_as_attributes_in_star_imports_and_with_python_m(monkeypa
     assert "--quick" in capsys.readouterr().out
 
 
-def test_a_constant_set_through_an_old_path_acts(monkeypatch):
-    monkeypatch.setattr("bdris.search.MAX_ROUNDS", 1)
-    channel = bdris.Channel.rayleigh(16, 3, 3)
-    assert not bdris.maximize_gain(channel, bdris.stem(16, 2), "quasi-newton").converged
+def test_an_old_path_is_the_new_module_itself_so_that_settings_act_through_it():
+    assert importlib.import_module("bdris.search") is importlib.import_module("bdris.optimise.search")
 
 
 def defaults(source):
@@ -149,10 +147,7 @@ def test_the_released_notebooks_run(version, name, tmp_path, monkeypatch):
     small |= {key: 1 for key in known if key.endswith("realisations")}
     monkeypatch.setenv("BDRIS_OUT", str(tmp_path))
     monkeypatch.setenv("BDRIS_WORKERS", "1")
-    # What is slow is left out: long searches, encoding figures, new interpreters, and repeated timings.
-    for limit in ("search.MAX_ROUNDS", "joint.TRIAL_STEPS", "baselines.WINDOW", "baselines.MAX_WINDOWS"):
-        monkeypatch.setattr(f"bdris.optimise.{limit}", 2)
-    monkeypatch.setattr("bdris.optimise.search.ROUND", 10 if name[:2] == "10" else 2)  # 10 checks an optimum
+    # What is slow is left out: encoding figures, new interpreters, and repeated timings.
     monkeypatch.chdir(tmp_path)
     channel = bdris.Channel.rayleigh(3, 1, 2)
     np.savez("small.npz", H=channel.H, E=channel.E)
@@ -166,7 +161,7 @@ def test_the_released_notebooks_run(version, name, tmp_path, monkeypatch):
     assert list((tmp_path / "data").rglob("*.csv"))
 
 
-RESULTS = json.loads((RELEASED / "results_1.2.json").read_bytes())
+RESULTS = json.loads((RELEASED / "results_1.3.json").read_bytes())
 
 
 def test_every_released_figure_and_data_file_is_still_there():

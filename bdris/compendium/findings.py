@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from ..atomic import write_whole
 from ..checks import one_of
-from ..files.atomic import write_whole
 from .tables import Row, to_csv
 
 HOLDS, FALSE, NOT_SHOWN, MACHINE = "holds", "false", "not shown", "depends on the machine"

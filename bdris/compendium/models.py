@@ -49,7 +49,7 @@ class ChannelModel:
             raise TypeError(f"{returned} {type(channel).__name__}, and not a bdris.Channel")
         if (channel.elements, channel.antennas, channel.users) != sizes:
             raise ValueError(f"{returned} {channel} when asked for N={elements}, L={antennas}, K={users}")
-        if channel.coupling is not None and channel.coupling.any():
+        if channel.has_coupling:
             raise ValueError(f"{returned} mutual coupling, which most methods refuse: notebook 12 takes it")
         return channel
 

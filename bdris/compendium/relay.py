@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..files.atomic import append_record
+from ..atomic import append_record
 
 VARIABLE = "BDRIS_WARNINGS"
 

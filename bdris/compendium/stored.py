@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from ..files.atomic import write_together
+from ..atomic import write_together
 from .settings import home
 from .tables import digest, text_rows
 

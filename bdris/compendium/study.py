@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from tqdm import tqdm
 
+from ..atomic import write_together
 from ..checks import whole_number
-from ..files.atomic import write_together
 from . import stored
 from .findings import Findings
 from .identity import file_hash, identify

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
+from ..atomic import append_record, read_records
 from ..checks import whole_number
-from ..files.atomic import append_record, read_records
 from . import relay
 from .identity import file_hash, identify, require_same_modules, sources_of
 from .settings import PACKAGE

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.io
 
+from ..atomic import replacing
 from ..checks import Array, finite_array, one_of, positive
 from ..model.architecture import Architecture
 from ..model.components import KINDS, Component, component_from
@@ -15,7 +16,6 @@ from ..model.design import Design, Objective
 from ..model.graph import Graph
 from ..model.surface import Surface
 from .archive import Archive, format_of, opened
-from .atomic import replacing
 from .variable import TEXT
 
 FORMAT_VERSION = 3

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..atomic import replacing
 from ..checks import finite_array, positive
 from ..model.components import Varactor
 from ..model.design import Design
 from ..model.surface import Surface, require_surface
-from .atomic import replacing
 
 GROUND = 0  # ports count from 1, as in Touchstone and SPICE
 COLUMNS = "port_a,port_b,kind,susceptance_S,capacitance_F,inductance_H,carrier_Hz"

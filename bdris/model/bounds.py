@@ -59,18 +59,29 @@ def sum_rate_bound(channel: Channel, power: float, noise: ArrayLike) -> float:
     channel = channel.decoupled
     objective = Objective.checked(channel.users, "wsr", power, noise)
     scale = np.sqrt(objective.power / objective.noise)
-    candidates = _dominating_gains(channel.H * scale, channel.E, channel.D * scale[:, None])
-    return min(float(np.log1p(gains * water_filling(gains)).sum() / np.log(2)) for gains in candidates)
+    links = channel.H * scale, channel.E, channel.D * scale[:, None]
+    return float(weighted_rate_bound(*links, objective.weights) / np.log(2))
 
 
-def water_filling(gains: Array) -> Array:
-    """The powers p of sum 1 that maximise Σ log(1 + p·gain), for gains in descending order."""
-    powers, used = np.zeros(len(gains)), gains > 1e-290
+def weighted_rate_bound(H: Array, E: Array, D: Array, weights: Array) -> float:
+    """The bound in nats at unit power and noise, where the greatest weight gets the greatest gain."""
+
+    def rate(gains: Array) -> float:
+        ranked = np.sort(weights)[::-1][: len(gains)]
+        return float(ranked @ np.log1p(gains * water_filling(gains, ranked)))
+
+    return min(map(rate, _dominating_gains(H, E, D)))
+
+
+def water_filling(gains: Array, weights: Array | float = 1.0) -> Array:
+    """The powers p of sum 1 that maximise Σ weight·log(1 + p·gain). Gains and weights must descend."""
+    powers, used = np.zeros(len(gains)), gains * weights > 1e-290
     if used.any():
-        floors = 1 / gains[used]
+        widths = np.full(len(gains), weights)[used]
+        floors = 1 / (gains[used] * widths)
         heights = floors - floors[0]  # from the lowest floor, or a very low SNR would drown the power
-        level = np.min((1 + np.cumsum(heights)) / np.arange(1, len(heights) + 1))
-        powers[used] = np.maximum(level - heights, 0)
+        level = np.min((1 + np.cumsum(widths * heights)) / np.cumsum(widths))
+        powers[used] = widths * np.maximum(level - heights, 0)
     return powers
 
 

@@ -187,6 +187,11 @@ class Channel:
         """Whether D is other than zero. While it is zero, e^{jφ}Θ has the gain and the rates of Θ."""
         return bool(self.D.any())
 
+    @property
+    def has_coupling(self) -> bool:
+        """Whether the elements have mutual coupling other than zero."""
+        return self.coupling is not None and bool(self.coupling.any())
+
     @cached_property
     def array(self) -> AntennaArray | None:
         """The admittance model of the coupled elements, or None if `coupling` is None or zero."""
@@ -202,7 +207,7 @@ class Channel:
     @property
     def decoupled(self) -> "Channel":
         """The channel without coupling on which the equivalent surface Θ̄ gives the same F."""
-        return self._decoupled if self.array else self
+        return self._decoupled if self.has_coupling else self
 
     @property
     def elements(self) -> int:

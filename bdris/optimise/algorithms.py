@@ -14,7 +14,7 @@ from ..model.architecture import Architecture
 from ..model.bounds import gain_bound
 from ..model.channel import Channel, channel_gain
 from ..model.surface import Surface
-from ..sosup.minus_one import best_rotation, has_free_phase, safe_turn, turned_from_minus_one
+from ..sosup.minus_one import best_rotation, has_free_phase, rotated_from_minus_one, safe_rotation
 from ..sosup.projection import block_frame, project_low_rank
 from ..sosup.realisation import fit_frame, mapping_frame
 from ..sosup.targets import FAINTEST, bound_target, heuristic_target, target_at_ports
@@ -42,7 +42,7 @@ def ls(channel: Channel, architecture: Architecture) -> Surface:
 
     def fit(V: Array) -> Surface:
         equations = mapping_frame(architecture.split(P), architecture.split(V))
-        return fit_frame(turned_from_minus_one(equations, has_free_phase(channel)), architecture)
+        return fit_frame(rotated_from_minus_one(equations, has_free_phase(channel)), architecture)
 
     surface = _at_best_phase(channel, fit, V, P, architecture)
     _warn_if_ls_fell_short(channel, surface, V, P)
@@ -94,7 +94,7 @@ def _at_best_phase(
     """`fit(left)`, unless the phase matters, the fit is inexact, and the target has the eigenvalue −1."""
     if has_free_phase(channel) or is_reducible(channel, architecture):
         return fit(left)
-    if safe_turn([block_frame(left, right, architecture)], free_phase=False) == 1:
+    if safe_rotation([block_frame(left, right, architecture)], free_phase=False) == 1:
         return fit(left)
     return best_rotation(channel, fit, left)
 

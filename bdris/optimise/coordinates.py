@@ -128,7 +128,7 @@ def _summed(left: Array, right: Array) -> Array:
 
 def is_reducible(channel: Channel, architecture: Architecture) -> bool:
     """Whether each group can do all that a fully-connected one can on this channel: Q ≥ 2M−1."""
-    if channel.array and architecture.blocks > 1:  # coupling joins the groups, so each no longer acts alone
+    if channel.has_coupling and architecture.blocks > 1:  # coupling joins the groups
         return False
     return architecture.block_size > 1 and can_realise(architecture, max(2, 2 * channel.streams))
 

@@ -14,9 +14,11 @@ from ..model.components import Component, require_component
 from ..model.surface import Z0, Surface, require_surface
 from ..sosup.realisation import warn_of_long_band
 from .buildable import buildable
+from .candidates import polar_targets
 from .checked_function import CheckedFunction
 from .coordinates import Chart
 from .gain import first_stage
+from .polar import fitted_chart
 from .search import Ascent, ascend
 from .starts import chart_at, starting_charts
 
@@ -36,7 +38,7 @@ def maximize(
 ) -> Surface:
     """Find a surface that maximises your own function of the effective channel F.
 
-    The result is the best of four local maxima, or the one that `start` leads to.
+    The result is the best of up to eight local maxima, or the one that `start` leads to.
 
     Parameters
     ----------
@@ -53,7 +55,7 @@ def maximize(
     component : Tunable or Varactor, optional
         The model of every tunable component. The default is ideal: lossless, continuous and unlimited.
     start : Surface, optional
-        Search from this surface alone, in place of four closed forms. It must have this `architecture`.
+        Search from this surface alone, in place of the closed forms. It must have this `architecture`.
     z0 : float
         The reference impedance, in ohms.
 
@@ -98,7 +100,9 @@ def maximize_jointly(
 ) -> tuple[Surface, Array]:
     """Maximise your own function of the effective channel F and of further variables, such as a precoder.
 
-    The variables are unconstrained. To keep a limit on the power, normalise them inside the objective.
+    The variables are unconstrained. To keep a limit on the power, normalise them inside the objective. The
+    search stays near the users that a precoder among the `variables` serves at first, and near their
+    directions. If the users are alike, begin at the surface and the precoder of `maximize_utility`.
 
     Parameters
     ----------
@@ -118,7 +122,7 @@ def maximize_jointly(
     component : Tunable or Varactor, optional
         The model of every tunable component. The default is ideal: lossless, continuous and unlimited.
     start : Surface, optional
-        Search from this surface alone, in place of four closed forms. It must have this `architecture`.
+        Search from this surface alone, in place of the closed forms. It must have this `architecture`.
     z0 : float
         The reference impedance, in ohms.
 
@@ -173,7 +177,7 @@ def _search(
     if not channel.streams:  # no surface changes F
         return surface.built_from(component), function.best_variables(channel.D, z)
 
-    charts = starting_charts(channel, surface, 4) if start is None else [chart_at(channel, surface)]
+    charts = _starts(channel, surface) if start is None else [chart_at(channel, surface)]
     function.prepare(charts[0].effective())
     if start is None or not component:
         ideal, z = _best_local_search(function, charts, surface.z0)
@@ -187,6 +191,13 @@ def _search(
         z = function.best_variables(channel.effective(surface), z)  # the quantisation has changed F
     warn_of_long_band(surface)
     return surface, z
+
+
+def _starts(channel: Channel, first: Surface) -> list[Chart]:
+    """The four starts of method "best", and the polar targets, each of which favours another user."""
+    targets = polar_targets(channel.decoupled) if channel.streams > 1 else []
+    favouring = [fitted_chart(channel, first.architecture, *target) for target in targets]
+    return starting_charts(channel, first, 4) + favouring
 
 
 def _checked_start(start: Surface, channel: Channel, architecture: Architecture, z0: float) -> Surface:

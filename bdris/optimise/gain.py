@@ -90,7 +90,7 @@ def require_support(
 ) -> None:
     """Refuse a method that would ignore the coupling or the component. Only the `searches` honour both."""
     require_component(component)
-    if channel.array and method not in ("ub-sosup", "polar", *searches):
+    if channel.has_coupling and method not in ("ub-sosup", "polar", *searches):
         raise ValueError(
             f"method {method!r} assumes that there is no mutual coupling. For a channel with coupling use "
             f"{' or '.join(map(repr, ('ub-sosup', *searches)))}"

@@ -152,16 +152,19 @@ def best_variables(uplink: UtilityScore, F: Array) -> Allocation:
     return max(results, key=lambda result: result.value)._replace(iterations=iterations)
 
 
-def rough_value(objective: Objective, F: Array) -> float:
-    """A quick estimate of the utility, up to a factor: the best set of users, at equal powers."""
-    uplink = score_of(objective, F)
+def rough_score(uplink: UtilityScore, F: Array) -> float:
+    """A quick estimate of the score with the best precoder: the best set of users, at equal powers."""
     if not uplink.chooses_users:
-        return math.exp(uplink.score(F, np.zeros(0))[0])
-    F = uplink.scale * F
-    sets = user_sets(F, uplink.weights, min(F.shape))
-    level = max(_efficient_levels(uplink, F)) if uplink.utility == "ee" else 1.0
-    rates = np.log1p(receive(F, level * sets / np.linalg.norm(sets, axis=1, keepdims=True)).sinr)
-    return float((rates @ uplink.weights).max() / (level**2 + uplink.circuit))
+        return uplink.score(F, np.zeros(0))[0]
+    sets = user_sets(uplink.scale * F, uplink.weights, min(F.shape))
+    amplitudes = efficient_level(uplink, F) * sets / np.linalg.norm(sets, axis=1, keepdims=True)
+    rates = np.log1p(receive(uplink.scale * F, amplitudes).sinr) @ uplink.weights
+    return uplink.score(F, uplink.variables(amplitudes[rates.argmax()]))[0]
+
+
+def efficient_level(uplink: UtilityScore, F: Array) -> float:
+    """The overall amplitude to start from. Only energy efficiency may want less than the full power."""
+    return max(_efficient_levels(uplink, uplink.scale * F)) if uplink.utility == "ee" else 1.0
 
 
 def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:

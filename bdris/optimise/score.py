@@ -37,7 +37,9 @@ class UtilityScore(ABC):
 
     def __init__(self, objective: Objective, F: Array) -> None:
         self.utility = objective.utility
-        self.weights = objective.weights / objective.weights.max()
+        self.chooses_users = self.utility in ("wsr", "ee")  # the others have no z, and no weights
+        weights = objective.weights if self.chooses_users else np.ones(len(F))
+        self.weights = weights / weights.max()
         circuit = objective.efficiency * objective.circuit_power
         # Past a million times the circuit's power, more of it adds under 1e-6 to energy efficiency.
         self.power = min(objective.power, 1e6 * circuit) if self.utility == "ee" else objective.power
@@ -45,9 +47,8 @@ class UtilityScore(ABC):
         scale = np.sqrt(self.power / objective.noise)[:, None]
         strength = np.linalg.norm(scale * F) or 1.0
         self.scale = scale * (np.clip(strength, WEAKEST, STRONGEST) / strength)
-        self.chooses_users = self.utility in ("wsr", "ee")  # the others have no z
-        weight = objective.weights.max() if self.chooses_users else 1
-        self.unit = weight / np.log(2) * (objective.efficiency / self.power if self.utility == "ee" else 1)
+        per_watt = objective.efficiency / self.power if self.utility == "ee" else 1
+        self.unit = weights.max() / np.log(2) * per_watt
 
     @abstractmethod
     def score(self, F: Array, z: Array) -> tuple[float, Array, Array]:

@@ -1,12 +1,12 @@
 """Quasi-Newton local search, by SciPy's L-BFGS, over a parametrised surface and any further variables."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from ..checks import Array
+from ..checks import Array, positive
 from .coordinates import Chart
 
 # From F and the further variables to the logarithm of the objective, and its gradients by both.
@@ -33,6 +33,37 @@ class Watch(NamedTuple):
 
     tolerance: float | None = None
     report: Callable[[int, float], None] | None = None
+
+    def rough(self, tolerance: float = ROUGH) -> Self:
+        """Loosen the tolerance, for a search whose result is only compared or only a start.
+
+        Parameters
+        ----------
+        tolerance : float
+            The new tolerance, unless the present one is looser still.
+
+        Returns
+        -------
+        Watch
+            It has the same `report`.
+        """
+        return self._replace(tolerance=max(tolerance, self.tolerance or 0))
+
+
+def watch_for(
+    tolerance: float | None, callback: Callable[[int, float], object] | None, value: Callable[[float], float]
+) -> Watch:
+    """The Watch for a caller's `tolerance` and `callback`, which is told the `value` of each score."""
+    steps = 0
+
+    def report(more_steps: int, score: float) -> None:
+        nonlocal steps
+        steps += more_steps
+        if callback:
+            callback(steps, float(value(score)))
+
+    tolerance = None if tolerance is None else positive("tolerance", tolerance)
+    return Watch(tolerance, report if callback else None)
 
 
 class Ascent(NamedTuple, Generic[SomeChart]):
@@ -138,7 +169,7 @@ def best_ascent(
     """
     race = race and len(starts) > 1
     watch = watch or Watch()
-    first = watch._replace(tolerance=max(ROUGH, watch.tolerance or 0)) if race else watch
+    first = watch.rough() if race else watch
     ascents = [ascend(chart, score, variables, first) for chart, variables in starts]
     top = max(ascents, key=lambda ascent: ascent.value)
     if race:

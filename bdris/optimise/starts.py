@@ -9,7 +9,7 @@ from ..model.architecture import Architecture, Subcircuit
 from ..model.channel import Channel
 from ..model.graph import Graph
 from ..model.surface import Surface
-from ..sosup.minus_one import turned_from_minus_one
+from ..sosup.minus_one import rotated_from_minus_one
 from ..sosup.projection import block_frame, project_low_rank
 from ..sosup.realisation import fit_frame
 from ..sosup.targets import bound_target, target_at_ports
@@ -33,7 +33,7 @@ def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]
     phases = np.exp(2j * np.pi * (np.arange(streams) + 0.4) / streams)
     # On other graphs than stems, B = 0 is as good a start as any projection.
     unset = None
-    if is_irregular(architecture) or channel.array:
+    if is_irregular(architecture) or channel.has_coupling:
         unset = Surface.from_vector(architecture, np.zeros(architecture.complexity))
     starts = (V, P, first), (V * phases, P, unset), (V * 1j, P, None), (V[:, :served], P[:, :served], None)
     return [projected_chart(channel, architecture, *start) for start in starts[:count]]
@@ -53,7 +53,7 @@ def projected_chart(
     channel: Channel, architecture: Architecture, left: Array, right: Array, instead: Surface | None = None
 ) -> Chart:
     """A start at the projection of left · rightᴴ, or at `instead` where a ReducedChart does not apply."""
-    if channel.array:
+    if channel.has_coupling:
         return _coupled_chart(channel, architecture, left, right, instead).shaken(SHAKE)
 
     def chart_of(links: Channel, piece: Subcircuit) -> Chart:
@@ -64,7 +64,7 @@ def projected_chart(
         if instead and not (isinstance(circuit, Graph) and instead.peak > 100):
             surface = Surface.from_vector(circuit, instead.vector()[piece.places])
         else:
-            surface = fit_frame(turned_from_minus_one(block_frame(*target, circuit)), circuit)
+            surface = fit_frame(rotated_from_minus_one(block_frame(*target, circuit)), circuit)
         has_modes = links.streams and not isinstance(circuit, Graph)
         return ModeChart.at(links, surface) if has_modes else PartChart.at(links, surface)
 

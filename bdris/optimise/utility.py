@@ -15,17 +15,19 @@ from ..model.families import fully
 from ..model.surface import Z0
 from ..sosup.projection import TAKAGI
 from ..sosup.realisation import warn_of_long_band
+from .algorithms import ub_sosup
 from .baselines import pp_admm, psla
 from .gain import first_stage, require_support
-from .joint import WIDE_DEGREES, joint_design, redesign, rough_start_suffices
+from .joint import joint_design, redesign
 from .polar import polar
 from .precoding import score_of, second_stage, warn_of_fairness
-from .search import Watch
+from .search import Watch, watch_for
 
 TWO_STAGE = ("ub-sosup", "sosup", "ls", "quasi-newton")
 BASELINES = {"psla": psla, "pp-admm": pp_admm}
 METHODS = ("joint", "polar", *TWO_STAGE, *BASELINES)
 ROUGH_START = 0.1  # the tolerance of an ideal design that is only a starting point
+WIDE_DEGREES = 240  # of phase, above which a component has a wide range
 
 
 def maximize_utility(
@@ -65,7 +67,7 @@ def maximize_utility(
         - "joint": a local search over the surface and the precoder together. With ideal components it never
           ends below "ub-sosup". With a `component`, see `redesign`.
         - "polar": our closed form, which takes the best of a few surfaces for the utility, with "ub-sosup"
-          among them, and then runs `precode`. Notebook 19 derives it.
+          and surfaces for fewer users among them, and then runs `precode`. Notebook 19 derives it.
         - "ub-sosup", "sosup", "ls", "quasi-newton": two stages, `maximize_gain` and then `precode`.
         - "psla" (fully-connected only) and "pp-admm": the paper's baselines, for "wsr" only.
     weights : array_like of shape (K,), optional
@@ -119,86 +121,30 @@ def maximize_utility(
     channel.require_match(architecture)
     z0 = positive("z0", z0)
 
-    watch = Watch(None if tolerance is None else positive("tolerance", tolerance))
-    followed = watch._replace(report=_reporter(callback, objective)) if callback else watch
+    unit = score_of(objective, np.ones((channel.users, 1))).unit
+    watch = watch_for(tolerance, callback, lambda score: unit * np.exp(score))
+    unreported = Watch(watch.tolerance)
+
+    # Every method has two stages, as in Section IV-C: a surface, and then the best precoder for it.
     if method in TWO_STAGE or not channel.streams:
-        design = _two_stage(channel, architecture, objective, method, takagi, z0, component, watch)
+        surface = first_stage(channel, architecture, method, takagi, z0, component, unreported)
     elif method == "polar":
-        design = _polar(channel, architecture, objective, takagi, z0)
+        surface = polar(channel, architecture, objective, takagi)
     elif method in BASELINES:
-        design = _baseline(channel, architecture, objective, method, takagi, z0, followed)
+        surface = BASELINES[method](channel, ub_sosup(channel, architecture, takagi), objective, watch)
     else:
-        design = _joint(channel, architecture, objective, takagi, z0, component, followed)
+        surface = ub_sosup(channel, architecture, takagi)
+    design = second_stage(channel, replace(surface, z0=z0), objective, method)
+
+    # The joint design goes on from there: first for ideal components, and then for a real one.
+    if method == "joint" and channel.streams and component:
+        # A narrow range clips away what a full search adds, except on single-connected or with coupling.
+        is_narrow = component.phase_range(z0) < WIDE_DEGREES
+        is_rough = is_narrow and architecture.family != "single" and not channel.has_coupling
+        ideal = joint_design(channel, design, unreported.rough(ROUGH_START) if is_rough else unreported)
+        design = redesign(channel, ideal, component, watch)
+    elif method == "joint" and channel.streams:
+        design = joint_design(channel, design, watch)
     warn_of_fairness(channel, design)
     warn_of_long_band(design.surface)
     return design
-
-
-def _two_stage(
-    channel: Channel,
-    architecture: Architecture,
-    objective: Objective,
-    method: str,
-    takagi: str,
-    z0: float,
-    component: Component | None,
-    watch: Watch,
-) -> Design:
-    """Section IV-C: the surface for its gain, and then the precoder for the utility."""
-    surface = first_stage(channel, architecture, method, takagi, z0, component, watch)
-    return second_stage(channel, surface, objective, method)
-
-
-def _polar(
-    channel: Channel, architecture: Architecture, objective: Objective, takagi: str, z0: float
-) -> Design:
-    """Our closed form for the surface, and then the precoder."""
-    surface = replace(polar(channel, architecture, objective, takagi), z0=z0)
-    return second_stage(channel, surface, objective, "polar")
-
-
-def _baseline(
-    channel: Channel,
-    architecture: Architecture,
-    objective: Objective,
-    method: str,
-    takagi: str,
-    z0: float,
-    watch: Watch,
-) -> Design:
-    """PSLA or pp-ADMM of Section V-B, and then the best precoder for its surface."""
-    first = first_stage(channel, architecture, "ub-sosup", takagi, z0)
-    surface = BASELINES[method](channel, first, objective, watch)
-    return second_stage(channel, replace(surface, z0=first.z0), objective, method)
-
-
-def _joint(
-    channel: Channel,
-    architecture: Architecture,
-    objective: Objective,
-    takagi: str,
-    z0: float,
-    component: Component | None,
-    watch: Watch,
-) -> Design:
-    """Our joint design for ideal components, and from there for a real one."""
-    first = first_stage(channel, architecture, "ub-sosup", takagi, z0)
-    start = second_stage(channel, first, objective, "joint")
-    if not component:
-        return joint_design(channel, start, watch)
-    is_rough = rough_start_suffices(channel, architecture, component, z0)
-    # Clipped to a narrow range, an ideal design from the paper's target is the slightly better start.
-    is_wide = component.phase_range(z0) >= WIDE_DEGREES
-    ideal = joint_design(channel, start, Watch(ROUGH_START if is_rough else watch.tolerance), polar=is_wide)
-    return redesign(channel, ideal, component, watch)
-
-
-def _reporter(callback: Callable[[int, float], object], objective: Objective) -> Callable[[int, float], None]:
-    unit, steps = score_of(objective, np.ones((len(objective.noise), 1))).unit, 0
-
-    def report(more_steps: int, score: float) -> None:
-        nonlocal steps
-        steps += more_steps
-        callback(steps, float(unit * np.exp(score)))
-
-    return report

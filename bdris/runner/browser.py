@@ -10,8 +10,8 @@ from urllib.parse import unquote
 import nbformat
 from nbconvert import HTMLExporter
 
+from ..atomic import write_whole
 from ..compendium.settings import PACKAGE, home
-from ..files.atomic import write_whole
 
 # nbconvert's own page, except that code which JupyterLab collapses is collapsed here too.
 TEMPLATE = """{% extends "lab/index.html.j2" %}

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import locket
 
-from ..files.atomic import write_together
+from ..atomic import write_together
 from . import reports
 
 LOCK = ".bdris.lock"

@@ -13,9 +13,9 @@ from pathlib import Path
 from joblib import cpu_count
 from papermill import PapermillExecutionError
 
+from ..atomic import read_records, write_whole
 from ..compendium import relay
 from ..compendium.settings import RESULT_FOLDERS, UNFINISHED
-from ..files.atomic import read_records, write_whole
 from . import terminal
 from .browser import write_html
 from .execution import Kernels, end, execute, normalised

@@ -14,7 +14,7 @@ from ..checks import Array
 from ..model.channel import Channel, channel_gain
 from ..model.surface import Surface
 
-TURNS = np.exp(0.4j * np.arange(8))  # the step avoids the angles that symmetric channels favour
+ROTATIONS = np.exp(0.4j * np.arange(8))  # the step avoids the angles that symmetric channels favour
 # Where the phase matters: enough to leave the eigenvalue −1, at a cost of about 1e-6 of the objective.
 NUDGES = np.exp(1j * np.array([0, 1e-3, -1e-3]))
 LARGE_ANGLES = (0.4, -0.4, 0.8, -0.8, 1.6, -1.6)  # radians
@@ -25,26 +25,26 @@ AT_MINUS_ONE = 1e-11  # nearer than this, rounding hides which susceptances gave
 
 def has_free_phase(channel: Channel) -> bool:
     """Whether e^{jφ}Θ has the gain and the rates of Θ."""
-    return not (channel.has_direct or channel.array)
+    return not (channel.has_direct or channel.has_coupling)
 
 
-def safe_turn(frames: Sequence[Array], free_phase: bool) -> complex:
+def safe_rotation(frames: Sequence[Array], free_phase: bool) -> complex:
     """One factor, 1 if it will do, that keeps all frames from the eigenvalue −1."""
     sizes = [np.linalg.svdvals(frame) for frame in frames]
 
-    def margin(turn: complex) -> float:
+    def margin(rotation: complex) -> float:
         least = 1.0
         for frame, size in zip(frames, sizes, strict=True):
             used = size > 1e-6 * size[:, :1]
-            least = (np.linalg.svdvals((turn * frame).real)[used] / size[used]).min(initial=least)
+            least = (np.linalg.svdvals((rotation * frame).real)[used] / size[used]).min(initial=least)
         return least
 
-    return 1 if margin(1) > 1e-4 else complex(max(TURNS if free_phase else NUDGES, key=margin))
+    return 1 if margin(1) > 1e-4 else complex(max(ROTATIONS if free_phase else NUDGES, key=margin))
 
 
-def turned_from_minus_one(frame: Array, free_phase: bool = True) -> Array:
+def rotated_from_minus_one(frame: Array, free_phase: bool = True) -> Array:
     """The frame as it is, or with its phase rotated if it asks for the eigenvalue −1."""
-    return frame * safe_turn([frame], free_phase)
+    return frame * safe_rotation([frame], free_phase)
 
 
 def best_rotation(channel: Channel, fit: Callable[[Array], Surface], left: Array) -> Surface:

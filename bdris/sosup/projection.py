@@ -99,13 +99,13 @@ def project_low_rank(
     """
     if takagi == "whole" and architecture.blocks > 1:
         frame = architecture.split(low_rank_frame(left[None], right[None])[0])
-        return fit_frame(minus_one.turned_from_minus_one(frame, free_phase), architecture)
+        return fit_frame(minus_one.rotated_from_minus_one(frame, free_phase), architecture)
     # Take the Takagi decomposition of (X + Xᵀ)/2, and keep the factor Q_R of (28).
     pieces = architecture.pieces
     frames = [block_frame(left[ports], right[ports], piece) for piece, ports, _ in pieces]
     if len(pieces) > 1:  # subcircuits must rotate their phases together
-        turn, free_phase = minus_one.safe_turn(frames, free_phase), False
-        frames = [turn * frame for frame in frames]
+        rotation, free_phase = minus_one.safe_rotation(frames, free_phase), False
+        frames = [rotation * frame for frame in frames]
     # Q_R gives C and D of (33). Solve (39) by least squares (40), without forming R or A.
     surfaces = [
         realise(frame, piece.architecture, free_phase=free_phase)

@@ -13,9 +13,9 @@ from ..model.architecture import Architecture
 from ..model.graph import Graph
 from ..model.surface import Surface
 from . import graph_fit, stem_fit
-from .minus_one import NUDGES, TURNS, turned_from_minus_one
+from .minus_one import NUDGES, ROTATIONS, rotated_from_minus_one
 
-LARGE = 10_000  # components
+MANY_COMPONENTS = 10_000
 HUGE_PEAK = 1e6  # of |S| on a band, past which the design comes with a warning
 LARGEST_PEAK = 1e9  # of |S|; past it, rounding B to double precision shows in Θ
 
@@ -58,30 +58,31 @@ def realise(
 ) -> Surface:
     """A surface for an orthonormal frame: exact if the pattern `can_realise` it, or else it warns.
 
-    The phase is turned only where it must be, or with `smallest` to lessen the largest susceptance.
+    The phase is rotated only where it must be, or with `smallest` to lessen the largest susceptance.
     """
     if not can_realise(architecture, frame.shape[2]):
-        return fit_frame(turned_from_minus_one(frame, free_phase), architecture)
-    if architecture.family == "band" and architecture.complexity > LARGE:
+        return fit_frame(rotated_from_minus_one(frame, free_phase), architecture)
+    if architecture.family == "band" and architecture.complexity > MANY_COMPONENTS:
         # A fit that fails is slow here, so foresee the two usual causes: real channels, and a silent port.
-        frame = turned_from_minus_one(frame, free_phase)
+        frame = rotated_from_minus_one(frame, free_phase)
         if architecture.width == frame.shape[2] - 1 and np.linalg.norm(frame, axis=2).min() < 1e-12:
             return approach(frame, architecture)
     if not (smallest and free_phase) and realises(surface := fit_frame(frame, architecture), frame):
         return surface
-    turns = TURNS if free_phase else NUDGES[1:]
-    fits = sorted(zip(_fit_turned(frame, turns, architecture), turns, strict=True), key=lambda f: f[0].peak)
-    exact = (surface for surface, turn in fits if realises(surface, turn * frame))
+    rotations = ROTATIONS if free_phase else NUDGES[1:]
+    fits = list(zip(_fit_rotated(frame, rotations, architecture), rotations, strict=True))
+    fits.sort(key=lambda fit: fit[0].peak)
+    exact = (surface for surface, rotation in fits if realises(surface, rotation * frame))
     return next(exact, None) or approach(frame, architecture)
 
 
-def _fit_turned(frame: Array, turns: Array, architecture: Architecture) -> list[Surface]:
-    """The fit for each turn. On a small cluster they go as one batch, which costs little more than one."""
-    if isinstance(architecture, Graph) or architecture.complexity > LARGE:
-        return [fit_frame(turn * frame, architecture) for turn in turns]
-    batch = np.concatenate([turn * frame for turn in turns])
+def _fit_rotated(frame: Array, rotations: Array, architecture: Architecture) -> list[Surface]:
+    """The fit for each rotation. On a small cluster they go as one batch, for little more than one."""
+    if isinstance(architecture, Graph) or architecture.complexity > MANY_COMPONENTS:
+        return [fit_frame(rotation * frame, architecture) for rotation in rotations]
+    batch = np.concatenate([rotation * frame for rotation in rotations])
     fitted = stem_fit.least_squares(batch.real, -batch.imag, architecture.stems)
-    stem_rows, leaves = (np.split(array, len(turns)) for array in fitted)
+    stem_rows, leaves = (np.split(array, len(rotations)) for array in fitted)
     return [Surface(architecture, *pair) for pair in zip(stem_rows, leaves, strict=True)]
 
 

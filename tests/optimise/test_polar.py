@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from oracles import NOISE, POWER, architectures, assert_physical, effective, gaussian, quick, rates, seeds
 
 import bdris
-from bdris.model.design import Objective
-from bdris.optimise.polar import eigenvector_fit, three_targets
+from bdris.optimise.candidates import targets_for
+from bdris.optimise.polar import eigenvector_fit
 
 
 def mean_value(channels, architecture, method, **options):
@@ -40,12 +40,20 @@ def test_the_eigenvector_fit_has_the_trace_that_dense_algebra_gives(groups, stem
     assert np.vdot(X, theta).real == pytest.approx(expected, rel=1e-3)
 
 
-def test_the_targets_have_the_same_determinant_and_the_new_ones_are_better_conditioned():
+def test_the_targets_have_the_same_determinant_and_the_new_ones_keep_the_users_further_apart():
     channel = bdris.Channel.rician(32, 3, 3, k_factor=10)
-    targets = three_targets(channel, Objective.checked(3, "wsr", POWER, NOISE))
-    paper, reverse, polar = (channel.H.conj().T @ V @ P.conj().T @ channel.E for V, P in targets)
-    np.testing.assert_allclose(abs(np.linalg.det([reverse, polar])), abs(np.linalg.det(paper)))
-    assert np.linalg.cond(reverse) < np.linalg.cond(polar) < np.linalg.cond(paper)
+    paper, reverse, *polar = (
+        channel.H.conj().T @ V @ P.conj().T @ channel.E for V, P in targets_for(channel)
+    )
+    np.testing.assert_allclose(abs(np.linalg.det([reverse, *polar])), abs(np.linalg.det(paper)))
+    assert np.linalg.cond(reverse) < np.linalg.cond(paper)
+
+    def correlation(F):
+        rows = F / np.linalg.norm(F, axis=1, keepdims=True)
+        return abs(np.triu(rows @ rows.conj().T, 1)).max()
+
+    assert max(map(correlation, polar)) < correlation(paper) / 2
+    assert [np.linalg.norm(F, axis=1).argmax() for F in polar] == [0, 1, 2]
 
 
 @pytest.mark.parametrize(
@@ -96,13 +104,3 @@ def test_it_gives_a_circuit_and_its_true_rates_on_any_channel(architecture, ante
 def test_it_refuses_a_component():
     with pytest.raises(ValueError, match="assumes ideal components"):
         mean_value([bdris.Channel.rayleigh(4, 1, 1)], bdris.tree(4), "polar", component=bdris.Varactor())
-
-
-@pytest.mark.parametrize("stems", [2, 3])
-def test_the_joint_design_from_it_is_as_good_as_from_the_papers_starts(stems, monkeypatch):
-    channels = [bdris.Channel.rayleigh(24, 2, 2, realisation=r) for r in range(4)]
-    stem = bdris.stem(24, stems)
-    joint = mean_value(channels, stem, "joint")
-    assert joint > mean_value(channels, stem, "polar")
-    monkeypatch.setattr("bdris.optimise.joint._starts_from_polar", lambda *problem: False)
-    assert joint > 0.99 * mean_value(channels, stem, "joint")

@@ -11,8 +11,8 @@ import nbformat
 import numpy as np
 import pytest
 
+from bdris.atomic import write_together
 from bdris.compendium.findings import Findings, in_words
-from bdris.files.atomic import write_together
 from bdris.runner.reports import tables, write_html
 
 
