@@ -3,14 +3,17 @@
 root="$(CDPATH='' cd -- "$(dirname -- "${BASH_SOURCE[0]}")" && pwd -P)"
 
 find_python() {
-    local name
-    for name in ${PYTHON:+"$PYTHON"} python3 python3.14 python3.13 python3.12 python3.11 python; do
-        if "$name" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
-            echo "$name"
-            return
-        fi
+    local name newest
+    # The pinned packages have wheels up to 3.14. A later Python must compile them, so it comes last.
+    for newest in ${PYTHON:+99} 14 99; do
+        for name in ${PYTHON:+"$PYTHON"} python3 python3.14 python3.13 python3.12 python3.11 python; do
+            if "$name" -c "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $newest))" 2>/dev/null; then
+                echo "$name"
+                return
+            fi
+        done
     done
-    echo "bdris needs Python 3.11 or later. Put one on PATH, or name it in PYTHON." >&2
+    echo "bdris needs Python 3.11 to 3.14. Put one on PATH, or name it in PYTHON." >&2
     return 1
 }
 

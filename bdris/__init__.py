@@ -5,10 +5,10 @@ from .checks import DesignWarning
 from .files import export_parts, export_touchstone, load_channels, load_coupling, load_design, save_design
 from .model.architecture import Architecture
 from .model.bounds import gain_bound, sum_rate_bound
-from .model.channel import Channel, channel_gain, watts
+from .model.channel import Channel, channel_gain, user_rates, watts
 from .model.components import Tunable, Varactor
 from .model.design import Design
-from .model.families import band, cluster, forest, fully, graph, group, single, stem, tree
+from .model.families import band, cluster, forest, fully, graph, group, mesh, single, stem, tree
 from .model.surface import Surface
 from .optimise.custom import maximize, maximize_jointly
 from .optimise.gain import maximize_gain
@@ -19,6 +19,7 @@ from .sosup import reference
 from .sosup.projection import project
 from .sosup.synthesis import synthesize
 
+__version__ = "1.3.0"
 __all__ = [
     "Architecture",
     "Channel",
@@ -44,6 +45,7 @@ __all__ = [
     "maximize_gain",
     "maximize_jointly",
     "maximize_utility",
+    "mesh",
     "precode",
     "project",
     "redesign",
@@ -54,6 +56,7 @@ __all__ = [
     "sum_rate_bound",
     "synthesize",
     "tree",
+    "user_rates",
     "watts",
 ]
 

@@ -24,11 +24,6 @@ def identity(size: int) -> Array:
     return read_only(np.eye(size))
 
 
-@lru_cache(maxsize=8)
-def off_diagonal(size: int) -> Array:
-    return read_only(1 - np.eye(size))
-
-
 def symmetric_part(A: Array) -> Array:
     """(A + Aᵀ)/2, of a matrix or of each in a stack."""
     half: Array = (A + A.mT) / 2
@@ -67,12 +62,6 @@ def eigh(A: Array) -> tuple[Array, Array]:
     """The eigenvalues in ascending order, and the eigenvectors, of one complex Hermitian matrix."""
     values, vectors, failed = lapack.zheev(A)
     return np.linalg.eigh(A) if failed else (values, vectors)
-
-
-def largest_eigenvalue(A: Array) -> float:
-    """The largest eigenvalue of one complex Hermitian matrix."""
-    values, _, failed = lapack.zheev(A, compute_v=False)
-    return float((np.linalg.eigvalsh(A) if failed else values)[-1])
 
 
 def inverse_cholesky(A: Array) -> Array:

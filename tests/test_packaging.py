@@ -1,12 +1,16 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
+
+import bdris
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -39,7 +43,8 @@ def test_every_dependency_is_pinned_with_no_address():
 
 
 def test_the_citation_has_the_package_s_version():
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == PROJECT["version"]
+    cited = yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"]
+    assert cited == PROJECT["version"] == bdris.__version__
 
 
 def test_importing_bdris_loads_no_tables_plots_or_notebooks():
@@ -82,3 +87,14 @@ def test_run_all_uses_an_active_conda_environment_as_it_is(tmp_path):
     command = [checkout / "run_all.sh", "--out", "a b"]
     assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == "--out\na b\n"
     assert not (checkout / ".venv").exists()
+
+
+@pytest.mark.parametrize(("others", "wanted"), [(["python3.13"], "python3.13"), ([], "python3")])
+def test_a_python_that_has_wheels_is_preferred(tmp_path, others, wanted):
+    for name, minor in {"python3": 15, **dict.fromkeys(others, 13)}.items():
+        pretend = f"import sys; sys.version_info = (3, {minor})"
+        (tmp_path / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" -c "{pretend}; $2"\n')
+        (tmp_path / name).chmod(0o755)
+    function = re.search(r"(?ms)^find_python.*?^}", (ROOT / "environment.sh").read_text())[0]
+    command = [shutil.which("bash"), "-c", f"{function}\nfind_python"]
+    assert subprocess.check_output(command, env={"PATH": str(tmp_path)}, text=True).strip() == wanted

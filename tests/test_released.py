@@ -10,6 +10,7 @@ import importlib
 import inspect
 import io
 import json
+import re
 import runpy
 import subprocess
 import sys
@@ -154,6 +155,9 @@ def test_the_released_notebooks_run(version, name, tmp_path, monkeypatch):
     monkeypatch.setattr("bdris.compendium.Study.save", lambda study, figure, name: plt.close(figure))
     monkeypatch.setattr(subprocess, "check_output", in_this_process)
     monkeypatch.setattr("bdris.compendium.analysis.timed", lambda call, *a, **k: (call(*a, **k), 1.0))
+    if name == "19_better_closed_form":  # it asserted that "polar" is its own design, which is now the floor
+        same = r"assert agree\(example.effective\((.*)\), (package.*)\)"
+        cells = [re.sub(same, r"assert sum_rate(\1) <= \2.value", cell) for cell in cells]
     script = tmp_path / "notebook.py"
     overrides = [f"{key} = {value!r}" for key, value in small.items()]
     script.write_text("\n".join([parameters, *overrides, *cells]), encoding="utf-8")

@@ -15,7 +15,7 @@ from ..model.design import Design
 from ..model.families import cluster, group, single
 from ..optimise.utility import BASELINES
 from .findings import NOT_SHOWN
-from .intervals import Interval, interval
+from .intervals import Interval, Ratio, interval
 from .stored import TOLERANCES as TOLERANCES
 from .stored import UNCHECKED as UNCHECKED
 
@@ -198,7 +198,7 @@ def ratio(top: ArrayLike, bottom: ArrayLike, level: float = 0.95) -> Interval:
     """
     top, bottom = np.asarray(top, float), np.asarray(bottom, float)
     estimate = top.mean() / bottom.mean()
-    return interval(estimate + (top - estimate * bottom) / bottom.mean(), level)
+    return Ratio(*interval(estimate + (top - estimate * bottom) / bottom.mean(), level))
 
 
 def percent(estimate: Interval, digits: int = 1) -> str:
@@ -215,8 +215,12 @@ def percent(estimate: Interval, digits: int = 1) -> str:
     str
         Such as "97.9% [97.2, 98.7]". An interval that is unknown, or too narrow to show, is left out.
     """
-    mean, low, high = (f"{100 * value:.{digits}f}" for value in estimate)
-    return f"{mean}%" if low == high else f"{mean}% [{low}, {high}]"
+    return _with_brackets([100 * value for value in estimate], digits, "%")
+
+
+def _with_brackets(estimate: Iterable[float], digits: int, unit: str = "") -> str:
+    mean, low, high = (f"{value:.{digits}f}" for value in estimate)
+    return mean + unit + ("" if low == high else f" [{low}, {high}]")
 
 
 def shares(
@@ -345,7 +349,7 @@ def below(estimate: Interval, level: float = 1.0) -> bool | str:
 
 
 def show(table: pd.DataFrame, digits: int = 2) -> None:
-    """Print a table, with its intervals as percentages.
+    """Print a table. The results of `ratio` are percentages, and other intervals keep their unit.
 
     Parameters
     ----------
@@ -356,7 +360,7 @@ def show(table: pd.DataFrame, digits: int = 2) -> None:
 
     def text(entry: Any) -> str:
         if isinstance(entry, Interval):
-            return percent(entry)
+            return percent(entry) if isinstance(entry, Ratio) else _with_brackets(entry, digits)
         return "" if pd.isna(entry) else f"{entry:.{digits}f}" if isinstance(entry, float) else str(entry)
 
     print(table.map(text).to_string())

@@ -17,6 +17,10 @@ class Interval(NamedTuple):
     high: float
 
 
+class Ratio(Interval):
+    """An Interval without a unit, which is written as a percentage."""
+
+
 def interval(values: ArrayLike, level: float = 0.95) -> Interval:
     """The mean of a sample, with its Student t confidence interval.
 

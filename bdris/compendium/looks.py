@@ -1,13 +1,15 @@
 """The theme of the figures, and the name, colour and marker that each method and architecture keeps."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain, cycle
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import seaborn as sns
+from matplotlib import rcParams, rcsetup
 from matplotlib.colors import to_hex
 
 from ..optimise.utility import TWO_STAGE as TWO_STAGE_METHODS
@@ -57,15 +59,30 @@ LOOKS = {
     "fully": Look("fully", "black", "+", "--"),
 }
 TWO_STAGE = (*TWO_STAGE_METHODS, "dense ub-sosup", "dense sosup")
+THEME = sns.plotting_context("paper") | sns.axes_style("whitegrid") | {
+    "font.family": "DejaVu Sans", "font.size": 8.8, "axes.labelsize": 8.8, "axes.titlesize": 8.8,
+    "legend.title_fontsize": 7.5, "legend.fontsize": 8, "legend.handlelength": 2.6, "grid.color": "0.9",
+    "legend.frameon": False, "legend.columnspacing": 1, "legend.borderaxespad": 0,
+    "xtick.labelsize": 8, "xtick.major.size": 0, "xtick.minor.size": 0,
+    "ytick.labelsize": 8, "ytick.major.size": 0, "ytick.minor.size": 0,
+    "axes.prop_cycle": rcsetup.cycler(color=sns.color_palette("colorblind")),
+}  # fmt: skip
 
 
 def set_theme() -> None:
-    """Select seaborn's white grid, with type and lines at the sizes of a printed page."""
-    sizes = {"font.size": 8.8, "axes.labelsize": 8.8, "axes.titlesize": 8.8, "legend.title_fontsize": 7.5}
-    sizes |= {"legend.fontsize": 8, "xtick.labelsize": 8, "ytick.labelsize": 8, "legend.handlelength": 2.6}
-    ticks = {"xtick.major.size": 0, "ytick.major.size": 0, "xtick.minor.size": 0, "ytick.minor.size": 0}
-    others = {"grid.color": "0.9", "pdf.fonttype": 42}  # journals refuse Type 3 fonts
-    sns.set_theme("paper", "whitegrid", "colorblind", font="DejaVu Sans", rc=sizes | ticks | others)
+    """Select seaborn's white grid for later figures, with type and lines at the sizes of a printed page."""
+    rcParams.update(THEME)
+
+
+@contextmanager
+def themed() -> Iterator[None]:
+    """The same for one block or function. Matplotlib's own context would also undo Jupyter's set-up."""
+    before = {key: rcParams[key] for key in THEME}
+    set_theme()
+    try:
+        yield
+    finally:
+        rcParams.update(before)
 
 
 def look(name: str, *, two_stage: bool = False) -> Look:

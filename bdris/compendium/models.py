@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib.util import decode_source
+from inspect import signature
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,6 +18,8 @@ from ..checks import whole_number
 from ..model.channel import Channel
 from .identity import file_hash, files_at, is_input
 from .tables import digest
+
+MODULE = "bdris_model"  # the name under which a model's file runs
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,16 @@ class ChannelModel:
             return Channel.rician(elements, antennas, users, seed, realisation=realisation, **keywords)
         sizes = elements, antennas, users
         entropy = [whole_number("seed", seed, 0), whole_number("realisation", realisation, 0), *sizes]
-        channel = _draw_channel(self.source, self.path, self.inputs)(*sizes, np.random.default_rng(entropy))
+        function = _draw_channel(self.source, self.path, self.inputs)
+        # Arguments after `rng` are ours to give only if they have no default of the file's own.
+        asked = [p.name for p in list(signature(function).parameters.values())[4:] if p.default is p.empty]
+        extras = {name: n for name, n in (("seed", seed), ("realisation", realisation)) if name in asked}
+        try:
+            channel = function(*sizes, np.random.default_rng(entropy), **extras)
+        except Exception as error:
+            if type(error).__module__ == MODULE:  # no other process could unpickle it
+                raise RuntimeError(f"{type(error).__name__} in {self.path.name}: {error}") from error
+            raise
         returned = f"draw_channel in {self.path.name} returned"
         if not isinstance(channel, Channel):
             raise TypeError(f"{returned} {type(channel).__name__}, and not a bdris.Channel")
@@ -57,7 +69,7 @@ class ChannelModel:
 @lru_cache(maxsize=8)
 def _draw_channel(source: str, path: Path, inputs: str) -> Callable[..., object]:
     """The file's function. The file is run once in each process, and again when its `inputs` change."""
-    module = sys.modules["bdris_model"] = ModuleType("bdris_model")  # a dataclass looks its module up there
+    module = sys.modules[MODULE] = ModuleType(MODULE)  # a dataclass looks its module up there
     module.__file__ = str(path)
     exec(compile(source, path, "exec"), vars(module))
     function: Callable[..., object] | None = getattr(module, "draw_channel", None)

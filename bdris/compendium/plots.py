@@ -1,9 +1,9 @@
 """The figures that several notebooks draw: curves with error bands, trade-offs and heat maps."""
 
+import math
 import re
 import textwrap
 from collections.abc import Iterable
-from itertools import cycle
 from typing import Any, cast
 
 import matplotlib.pyplot as plt
@@ -19,17 +19,17 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormat
 
 from ..checks import one_of
 from .intervals import interval
-from .labels import Label, label_curves, label_points
-from .looks import BLUE, DASHES, GREY, HOLLOW, ORANGE, RED, SKY, TWO_STAGE, Look, look, looks, set_theme
+from .looks import BLUE, GREY, HOLLOW, ORANGE, RED, SKY, TWO_STAGE, Look, look, looks, set_theme, themed
 
 __all__ = [
     "BLUE", "COLUMN", "ELEMENTS", "GAIN", "GREY", "HOLLOW", "ORANGE", "POWER", "RATE", "RED", "SKY", "STEMS",
     "TWO_STAGE", "Look", "curves", "heatmap", "legend_below", "look", "looks", "new_figure", "rate_label",
-    "tradeoff", "utility_label", "with_bound",
+    "set_theme", "tradeoff", "utility_label", "with_bound",
 ]  # fmt: skip
 
 JOURNAL, PAGE_WIDTH = (3.5, 2.8), 7.2  # inches: a figure for a journal's column, and the width of two
 COLUMN = 3.7, 3.0  # the default of new_figure, on which released programs rely
+OUR_FIGURE = "bdris"  # marks the figures of new_figure, which alone may grow to hold a legend
 GAIN, RATE = "Sum channel gain", "Sum rate (bit/s/Hz)"
 STEMS, ELEMENTS, POWER = "Stems $Q$", "Elements $N$", "Transmit power (dBm)"
 # For each kind of band: seaborn's estimator and errorbar, and the legend's words.
@@ -45,8 +45,11 @@ SPREADS: dict[str, dict[str, Any]] = {
 }
 
 
+@themed()
 def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figure, Any]:
     """An empty figure in the compendium's theme, whose constrained layout keeps the labels inside it.
+
+    No function here changes Matplotlib's settings but `set_theme`, which gives the theme to what you add.
 
     Parameters
     ----------
@@ -61,9 +64,9 @@ def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figu
     figure : Figure
     axes : Axes, or an array of them
     """
-    set_theme()
     own_layout = options.keys() & {"layout", "constrained_layout", "tight_layout"}
-    return plt.subplots(figsize=size, **options if own_layout else options | {"layout": "constrained"})
+    options = {"gid": OUR_FIGURE} | options | ({} if own_layout else {"layout": "constrained"})
+    return plt.subplots(figsize=size, **options)
 
 
 def rate_label(weights: object) -> str:
@@ -118,6 +121,7 @@ def with_bound(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return pd.concat([rows, once.assign(method="bound", **{column: once["bound"]})])
 
 
+@themed()
 def legend_below(axes: Axes, columns: int = 2, note: str | None = None) -> None:
     """Put one legend for the whole figure below its panels, clear of the data.
 
@@ -138,25 +142,17 @@ def legend_below(axes: Axes, columns: int = 2, note: str | None = None) -> None:
     letters = int(17 * figure.bbox.width / figure.dpi)  # about as many as fit on a line
     note = note and "\n".join(textwrap.fill(line, letters) for line in note.splitlines())
     for count in range(columns, 0, -1):
-        style: dict[str, Any] = {
-            "loc": "upper center",
-            "frameon": False,
-            "columnspacing": 1,
-            "borderaxespad": 0,
-        }
-        legend = axes.legend(entries.values(), entries, ncols=count, title=note, **style)
+        legend = axes.legend(entries.values(), entries, ncols=count, title=note, loc="upper center")
         size = legend.get_window_extent()
         if size.width <= figure.bbox.width:
             break
 
-    if isinstance(figure, Figure) and figure.get_constrained_layout():
+    if isinstance(figure, Figure) and figure.get_gid() == OUR_FIGURE and figure.get_constrained_layout():
         legend.set_in_layout(False)  # it belongs to one panel, but lies below them all
-        place = 0.5, _reserve_strip(figure, size.height / figure.dpi + 0.03)
-    else:  # a figure of the caller's own, which we must not rearrange
-        boxes = [panel.get_position() for panel in figure.axes]
-        centre = (min(box.x0 for box in boxes) + max(box.x1 for box in boxes)) / 2
-        place = centre, min(box.y0 for box in boxes) - 0.38 * figure.dpi / figure.bbox.height
-    legend.set_bbox_to_anchor(place, figure.transSubfigure)
+        top = _reserve_strip(figure, size.height / figure.dpi + 0.03)
+        legend.set_bbox_to_anchor((0.5, top), figure.transFigure)
+    else:  # a figure of the caller's own, which we must not resize
+        legend.set_bbox_to_anchor((0.5, -0.45 * figure.dpi / axes.bbox.height))
 
 
 def _reserve_strip(figure: Figure, inches: float) -> float:
@@ -171,6 +167,7 @@ def _reserve_strip(figure: Figure, inches: float) -> float:
     return share
 
 
+@themed()
 def curves(
     rows: pd.DataFrame,
     x: str,
@@ -273,14 +270,30 @@ def curves(
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
         _readable_ticks(panel.xaxis)
+    if panel.get_ylim()[0] < 0 <= rows[y].min() < -panel.get_ylim()[0]:  # an interval from very few channels
+        panel.set_ylim(bottom=0)
     _readable_ticks(panel.yaxis)
     for labelled, _ in parts if label_ends else []:
-        label_curves(labelled)
+        _label_ends(labelled)
     notes = ["Lines: median"] if estimator == "median" else []
     if spread != "none" and rows.groupby([by, x, panels or by])[y].nunique().max() > 1:
         notes.append(f"{spread.capitalize()}: {meaning}")
-    legend_below(panel.figure.axes[0], columns, ". ".join(notes))
+    legend_below(
+        panel.figure.axes[0] if panel.figure.get_gid() == OUR_FIGURE else panel, columns, ". ".join(notes)
+    )
     return cast(Figure, panel.figure)
+
+
+def _label_ends(axes: Axes) -> None:
+    """Name each curve at its right end, and push a name up where it would touch the one below."""
+    (low, high), floor = axes.yaxis.get_transform().transform(axes.get_ylim()), 0.0
+    lines = [line for line in axes.lines if np.size(line.get_ydata()) and str(line.get_label())[0] != "_"]
+    for line in sorted(lines, key=lambda line: np.asarray(line.get_ydata())[-1]):
+        end = axes.yaxis.get_transform().transform(line.get_ydata())[-1]
+        height = max((end - low) / (high - low), floor)
+        axes.text(1.02, height, str(line.get_label()), size=8, va="center", transform=axes.transAxes)
+        line.set_label(f"_{line.get_label()}")  # which keeps it out of the legend
+        floor = height + 0.06
 
 
 def _compared(
@@ -325,11 +338,12 @@ def _readable_ticks(axis: Axis) -> None:
         axis.set_major_formatter("{x:g}")
 
 
+@themed()
 def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
-    """Draw performance against circuit complexity, with a line for each number of groups G.
+    """Draw performance against circuit complexity, with a small panel for each family of architectures.
 
-    The number beside a marker is its stems Q, or a band's width W. It is left out where there is no room.
-    A line ends in a square where its groups are fully connected. Every other architecture is a named point.
+    A panel's title lists its markers from left to right. All panels show the other architectures and the
+    Pareto front in grey. Clusters get a panel for each number of groups, and any other graph its own.
 
     Parameters
     ----------
@@ -344,75 +358,46 @@ def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
     -------
     Figure
     """
-    figure, axes = new_figure((PAGE_WIDTH, 4.0))
-    front = means[means["front"]]
+    named, front = [name for name in dict.fromkeys(named) if name in means.index], means[means["front"]]
     edge = [*front["complexity"], means["complexity"].max()], [*front["mean"], front["mean"].iloc[-1]]
-    axes.step(*edge, where="post", color="0.85", linewidth=2.5, label="Pareto front", zorder=1)
+    families = list(means.groupby(lambda name: _family_and_member(name)[0], sort=False))
+    rows = math.ceil(len(families) / 4)
+    shape = {"nrows": rows, "ncols": math.ceil(len(families) / rows), "sharex": True, "sharey": True}
+    figure, panels = new_figure((PAGE_WIDTH, 0.4 + 1.9 * rows), squeeze=False, **shape)
+    for axes, (family, members) in zip(panels.flat, families, strict=False):
+        style, filled = look(str(family)), members[members.index.isin(named)]
+        axes.step(*edge, where="post", color="0.8", linewidth=1.5, label="Pareto front of all panels")
+        axes.plot(means["complexity"], means["mean"], ".", color="0.7", markersize=2.5)
+        axes.vlines(members["complexity"], members["low"], members["high"], color=style.color, linewidth=0.8)
+        axes.plot(members["complexity"], members["mean"], **style._replace(label="")._asdict(), **HOLLOW)
+        axes.plot(filled["complexity"], filled["mean"], style.marker, color=style.color)
+        listed = re.sub(r"(?<=\d), [QWG]=", ", ", ", ".join(_family_and_member(n)[1] for n in members.index))
+        axes.set_title("\n".join([*textwrap.wrap(str(family), 26), *textwrap.wrap(listed, 26)]), size=8)
+        axes.tick_params(labelbottom=True)
+    for unused in panels.flat[len(families) :]:
+        unused.remove()
 
-    points = means.join(pd.DataFrame(map(_place, means.index), means.index, ["line", "number"]))
-    points["named"] = points.index.isin(list(named))
-    widths = means["high"] - means["low"]
-    has_bars = widths.max() > 0.06 * np.ptp(means["mean"])  # shorter ones would hardly reach past the markers
-    names: list[Label] = []
-    numbers: list[Label] = []
-    for line, style in _line_looks(points["line"]).items():
-        chosen = points[points["line"] == line]
-        if has_bars:
-            bars = chosen["complexity"], chosen["low"], chosen["high"]
-            axes.vlines(*bars, color=style.color, linewidth=0.6, alpha=0.6)
-        if len(chosen) > 1:
-            path = style._asdict() | HOLLOW | {"linewidth": 1, "markersize": 4.5, "markevery": []}
-            axes.plot(chosen["complexity"], chosen["mean"], **path)
-        ink = sns.set_hls_values(style.color, l=0.27)
-        for name, point in chosen.iterrows():
-            spot = point["complexity"], point["mean"]
-            marker = "s" if point["family"] == "group" else style.marker
-            fill = style.color if point["named"] else "none"
-            axes.plot(
-                *spot, marker, color=style.color, markerfacecolor=fill, markersize=4.5, markeredgewidth=0.9
-            )
-            if point["named"] or not point["number"] or len(chosen) == 1:
-                label = str(name).replace("cluster ", "cluster\n"), *spot, {"size": 7.5}
-                names.insert(0 if point["named"] else len(names), label)  # the first get the best places
-            else:
-                numbers.append((point["number"], *spot, {"size": 6.5, "color": ink}))
-
-    axes.set(xlabel="Circuit complexity (tunable components)", ylabel=ylabel, xscale="log")
-    axes.margins(y=0.07)
-    _readable_ticks(axes.xaxis)
+    axes.set(xscale="log")
+    axes.xaxis.set(
+        major_locator=LogLocator(subs=(1, 3)), minor_locator=NullLocator(), major_formatter="{x:g}"
+    )
     _readable_ticks(axes.yaxis)
-    width = ", or width W" if "band" in set(points["line"]) else ""
-    notes = [f"Numbers: stems Q in each group{width}"] if numbers else []
-    if has_bars:
-        notes.append("Bars: 95% confidence interval")
-    elif widths.max() > 0:
-        reach = (widths / 2 / means["mean"].abs()).max()
-        notes.append(f"All 95% confidence intervals are within ±{np.ceil(100 * reach):.0f}%")
-    legend_below(axes, 7, ". ".join(notes))
-    cast(ConstrainedLayoutEngine, figure.get_layout_engine()).execute(figure)
-    label_points(axes, names + numbers)
+    figure.supylabel(ylabel, size="medium")
+    notes = ["Horizontal axes: circuit complexity (tunable components)"]
+    notes += ["Bars: 95% confidence interval"] * bool((means["high"] > means["low"]).any())
+    legend_below(panels[0, 0], 1, ". ".join(notes) + bool(named) * f"\nFilled: {', '.join(named)}")
     return figure
 
 
-def _place(name: str) -> tuple[str, str]:
-    """The line on which an architecture lies, and the number beside its marker."""
-    if found := re.fullmatch(r"(stem|band) [QW]=(\d+)", name):
+def _family_and_member(name: str) -> tuple[str, str]:
+    """The panel of an architecture, and what tells it from the others there."""
+    if found := re.fullmatch(r"(stem|band|forest|group|cluster G=\d+) ([QWG]=\d+)", name):
         return found[1], found[2]
-    if found := re.fullmatch(r"(cluster|forest|group) G=(\d+)(?: Q=(\d+))?", name):
-        return f"G = {found[2]}", "1" if found[1] == "forest" else found[3] or ""
-    return ("stem", "1") if name == "tree" else (name, "")
+    special = {"single": "group", "fully": "group", "tree": "forest"}
+    return (special[name], name) if name in special else (name, "")
 
 
-def _line_looks(lines: Iterable[str]) -> dict[str, Look]:
-    """The clusters go from light to dark as G grows. The other lines keep their usual looks."""
-    lines = sorted(set(lines), key=lambda line: (len(line), line))
-    clusters = [line for line in lines if line.startswith("G = ")]
-    colours = sns.blend_palette(["#D9A000", RED, "#400000"], max(len(clusters), 2)).as_hex()
-    ordered = zip(clusters, colours, cycle("D^v<>"), cycle(DASHES[1:]))
-    styles = {line: Look(f"cluster, {line}", colour, mark, dashes) for line, colour, mark, dashes in ordered}
-    return styles | looks(line for line in lines if line not in clusters)
-
-
+@themed()
 def heatmap(
     table: pd.DataFrame, label: str, *, digits: int = 1, axes: Axes | None = None, **options: Any
 ) -> Figure:

@@ -1,7 +1,5 @@
 """The IPython extension that the runner loads into each kernel. It passes warnings back through a file."""
 
-import atexit
-import gc
 import os
 import warnings
 from contextlib import suppress
@@ -19,12 +17,11 @@ def send(message: str) -> None:
             append_record(Path(path), message)
 
 
-def load_ipython_extension(shell: object) -> None:
-    if Path("matplotlibrc").exists():  # this one would win over the runner's MATPLOTLIBRC
-        import matplotlib
+def load_ipython_extension(shell: Any) -> None:
+    import matplotlib  # here, since the workers import this module too
 
-        matplotlib.rcdefaults()
-
+    shell.config.InlineBackend.rc = {}  # the user's IPython profile must not change the figures
+    matplotlib.rcdefaults()  # nor may their matplotlibrc
     show = warnings.showwarning
 
     def send_and_show(message: Warning | str, *details: Any, **keywords: Any) -> None:
@@ -32,9 +29,3 @@ def load_ipython_extension(shell: object) -> None:
         show(message, *details, **keywords)
 
     warnings.showwarning = send_and_show
-
-    # Python's full searches for garbage go through every imported library. They would take a second of a
-    # kernel's short life, most of it at its end.
-    young, middle, _ = gc.get_threshold()
-    gc.set_threshold(young, middle, 1000)
-    atexit.register(gc.freeze)

@@ -10,7 +10,6 @@ from statistics import fmean
 from typing import Any
 
 from ..atomic import write_together
-from .settings import home
 from .tables import digest, text_rows
 
 Tolerance = float | Mapping[str, float]
@@ -26,21 +25,14 @@ UNCHECKED = ("iterations", "converged", "peak")
 LAST_DIGIT = 1e-8  # two roundings to 9 digits can differ by this much
 
 
-def _is_committed(path: Path) -> bool:
-    return path.parent == home() / "data"
-
-
-def _advice(path: Path) -> str:
-    if _is_committed(path):
-        return "run ./run_all.sh, or set BDRIS_RECOMPUTE=1 to leave the committed results alone"
-    return "delete that file, or run the notebook once with BDRIS_RECOMPUTE=1"
-
-
 class StoredSweepError(RuntimeError):
     """A stored sweep is not what the code gives."""
 
     def __init__(self, path: Path, cause: str) -> None:
-        super().__init__(f"the stored sweep {path} {cause}. To compute it afresh, {_advice(path)}")
+        super().__init__(
+            f"the stored sweep {path} {cause}. To compute it afresh, delete that file if it is your own. "
+            "If it is committed, run ./run_all.sh, or set BDRIS_RECOMPUTE=1 to leave it alone"
+        )
 
 
 def _measures_machine(column: str) -> bool:

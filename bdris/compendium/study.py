@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
@@ -12,10 +13,10 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..atomic import write_together
-from ..checks import whole_number
+from ..checks import warn, whole_number
 from . import stored
 from .findings import Findings
-from .identity import file_hash, identify
+from .identity import file_hash, identify, sources_of
 from .models import ChannelModel, model_from
 from .settings import UNFINISHED, home, output_folder, runner_terminal, workers_from_environment
 from .sweeps import Grid, grid_points, journal_path, solve_all
@@ -47,16 +48,25 @@ def _tell(message: str) -> None:
         display({"text/markdown": message}, raw=True)
 
 
-def _parameters_in(namespace: Mapping[str, Any], study: str) -> Row:
+def _plain_values(namespace: Mapping[str, Any]) -> Row:
     """The plain values under lower-case names, which leaves out constants and IPython's In and Out."""
-    # When the cell is run again, the variables of later cells must not become parameters.
-    earlier = [one.parameters for one in namespace.values() if isinstance(one, Study) and one.name == study]
-    parameters = {}
+    values = {}
     for name, value in namespace.items():
         if name.islower() and not name.startswith("_") and "grid" not in name.split("_"):
             with suppress(TypeError):
-                parameters[name] = plain(value)
-    return {name: value for name, value in parameters.items() if not earlier or name in earlier[0]}
+                values[name] = plain(value)
+    return values
+
+
+def _parameters_in(namespace: Mapping[str, Any], study: str) -> Row:
+    """When the cell is run again, the variables of later cells must not become parameters."""
+    earlier = [one.parameters for one in namespace.values() if isinstance(one, Study) and one.name == study]
+    known = set(earlier[0] if earlier else namespace)
+    for cell in namespace.get("In", []):  # the cells that IPython has run
+        assigned = set(re.findall(r"(?m)^(\w+) *=", cell))
+        if len(assigned & known) > len(known) / 2:  # the parameters cell, which may have gained one
+            known |= assigned
+    return {name: value for name, value in _plain_values(namespace).items() if name in known}
 
 
 class Study(Findings):
@@ -81,7 +91,11 @@ class Study(Findings):
         self._out, self._workers = output_folder(), workers_from_environment()
         self._input_hashes: dict[str, str] = {}
         super().__init__(_file_name(name), self._out / "data")
-        self.parameters = _parameters_in(namespace or {}, name) | plain(parameters)
+        self._namespace, self._found = namespace or {}, _parameters_in(namespace or {}, name)
+        self.parameters = self._found | plain(parameters)
+        for key, value in self.parameters.items():
+            if key.endswith("_dbm") and isinstance(value, str):
+                raise TypeError(f"{key} must be a number, not the text {value!r}")
 
     def sweep(
         self,
@@ -129,10 +143,13 @@ class Study(Findings):
         ------
         StoredSweepError
             If the stored rows were edited, or the code now gives other results.
+        RuntimeError
+            If a parameter that `solve` reads was changed after the study was made.
         """
-        count = whole_number(
-            "realisations", self.parameters.get("realisations") if realisations is None else realisations
-        )
+        self._require_current(sources_of(solve).variables | {"realisations"})
+        given = self.parameters.get("realisations") if realisations is None else realisations
+        sources = [key for key, value in self.parameters.items() if "realisations" in key and value == given]
+        count = whole_number(" or ".join(sources) or "realisations", given)
         points = grid_points(grid)
         identity = identify(name, self.parameters, list(self._input_hashes.values()), solve, points, count)
         target = self.output(f"{name}.csv")
@@ -158,12 +175,26 @@ class Study(Findings):
         journal = (
             journal_path(Path(runner_journals or self._out / UNFINISHED), identity) if identity else None
         )
-        text = solve_to_csv(list(range(count)), journal=journal, bar=self._bar(name))
+        try:
+            text = solve_to_csv(list(range(count)), journal=journal, bar=self._bar(name))
+        except KeyboardInterrupt as stop:
+            stop.add_note("The finished tasks are kept: run this cell again to go on." if journal else "")
+            raise
         stored.store(target, identity, text)
         _tell(f"Computed new rows, and wrote them to `{target}`.")
         if journal and not runner_journals:
             journal.unlink(missing_ok=True)
         return to_frame(text)
+
+    def _require_current(self, used: set[str]) -> None:
+        """The rows are labelled with the parameters as they were, so those `used` must not have changed."""
+        now = _plain_values({key: self._namespace.get(key) for key in self._found})
+        changed = {key for key, value in self._found.items() if repr(now.get(key)) != repr(value)}
+        advice = "changed after the Study was made: run the cells above again, from the one that makes it"
+        if changed & used:
+            raise RuntimeError(f"{', '.join(sorted(changed))} {advice}")
+        if changed:
+            warn(f"{', '.join(sorted(changed))} {advice}")
 
     def _bar(self, name: str) -> Callable[..., Any] | None:
         bar = partial(tqdm, desc=f"  {name}", unit="task", leave=False)
@@ -172,7 +203,7 @@ class Study(Findings):
         return bar if _in_jupyterlab() else None
 
     def save(self, figure: "Figure", name: str) -> None:
-        """Write a figure as PNG and PDF, show it once, and close it.
+        """Write a figure as PNG and PDF, show it once, and close it. It names the study's `model`, if any.
 
         Parameters
         ----------
@@ -189,6 +220,8 @@ class Study(Findings):
 
         path = self._out / "figures" / _file_name(name)
         pdf, png, on_screen = io.BytesIO(), io.BytesIO(), io.BytesIO()
+        if model := self.parameters.get("model"):
+            figure.text(0, 1, f"Run with the channel model {model}", size=7, va="bottom", parse_math=False)
         figure.draw_without_rendering()
         box, layout = figure.get_tightbbox(), figure.get_layout_engine()
         fits = all(figure.bbox_inches.padded(0.02).contains(*corner) for corner in box.corners())
@@ -198,7 +231,8 @@ class Study(Findings):
         )
         figure.set_layout_engine(None)  # or it would be laid out again for each file
         # Without a date or a version in them, the files of a second run are the same.
-        save(pdf, format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
+        with plt.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
+            save(pdf, format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
         save(png, format="png", dpi=PRINT_DPI, metadata={"Software": None})
         figure.set_layout_engine(layout)
         write_together({Path(f"{path}.pdf"): pdf.getvalue(), Path(f"{path}.png"): png.getvalue()})

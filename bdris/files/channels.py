@@ -82,8 +82,10 @@ def load_channels(
 
     Examples
     --------
-    >>> load_channels("simris.mat", formula="D(:,:,r) + G(:,:,r) * Theta * H(:,:,r)", users=2)
-    >>> load_channels(["users.npz", "station.npz"], formula="H[r].conj().T @ Theta @ E")
+    For one file in MATLAB's notation, and for two in NumPy's::
+
+        load_channels("simris.mat", formula="D(:,:,r) + G(:,:,r) * Theta * H(:,:,r)", users=2)
+        load_channels(["users.npz", "station.npz"], formula="H[r].conj().T @ Theta @ E")
     """
     paths = [path] if isinstance(path, str | os.PathLike) else path
     layout = LayoutArguments(h, e, h_form, e_form, stack_axis, vectors)

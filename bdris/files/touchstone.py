@@ -95,7 +95,7 @@ def _scattering(network: _Network, index: int, z0: float) -> Array:
 def _parse(text: str, suffix: str) -> _Network:
     bare = re.sub(r"!.*", "", text)
     bare = re.sub(r"\[begin information].*?\[end information]", "", bare, flags=re.DOTALL)
-    options = _options(re.findall(r"#(.*)", bare))
+    options = _options("".join(re.findall(r"#(.*)", bare)[:1]))  # the specification ignores any further line
     version_1_data, *parts = re.split(r"\[(.*?)]", re.sub(r"#.*", "", bare))
     keywords = dict(zip(parts[::2], map(str.strip, parts[1::2]), strict=True))
     if options["parameter"] in "hg" or "mixed-mode order" in keywords:
@@ -112,11 +112,14 @@ def _parse(text: str, suffix: str) -> _Network:
     matrices = _matrices(_complex(records[:, 1:], options["format"]), ports, layout)
     if ports == 2 and keywords.get("two-port data order") != "12_21":
         matrices = matrices.mT
-    resistance = float(options["resistance"])
+    resistances = np.array(options["resistance"].split(), float)
+    if len(resistances) not in (1, ports):
+        raise ValueError(f"its option line must give one resistance, or one for each of its {ports} ports")
     if not keywords.get("version", "").startswith("2"):  # version 1 normalises Z and Y
-        matrices = matrices * resistance ** {"s": 0, "z": 1, "y": -1}[options["parameter"]]
+        exponent = {"s": 0, "z": 0.5, "y": -0.5}[options["parameter"]]
+        matrices = matrices * abs(np.outer(resistances, resistances)) ** exponent
 
-    references = np.array(keywords.get("reference", f"{resistance} " * ports).split(), float)
+    references = np.array(keywords.get("reference", "").split() or np.resize(resistances, ports), float)
     references = np.tile(references, (len(records), 1))
     if (stated := _port_impedances(text, ports)).size:
         references = stated
@@ -131,10 +134,10 @@ def _parse(text: str, suffix: str) -> _Network:
     )
 
 
-def _options(lines: list[str]) -> dict[str, str]:
-    """The options come in any order, and each has a default."""
+def _options(line: str) -> dict[str, str]:
+    """The options come in any order, and each has a default. R may have a value for each port."""
     stated: dict[str, str] = {}
-    for resistance, word in re.findall(r"\br\b\s*([-+.\d]\S*)?|(\S+)", " ".join(lines)):
+    for resistance, word in re.findall(r"\br\b((?:\s+[-+.\d]\S*)*)|(\S+)", line):
         if word and word not in OPTIONS:
             raise ValueError(f"its option line has the unknown word {word!r}")
         name, value = (OPTIONS[word], word) if word else ("resistance", resistance)

@@ -1,5 +1,6 @@
 """The links from the base station to the users, and the model (45) that draws them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -17,11 +18,12 @@ from ..checks import (
     positive,
     read_only,
     real_number,
+    warn,
     whole_number,
 )
 from .architecture import Architecture
 from .coupling import AntennaArray, checked_coupling
-from .surface import Surface, require_surface
+from .surface import Surface, checked_theta
 
 # 120 dB below the strongest direction: above single precision's rounding, below any useful signal.
 RANK_TOLERANCE = 1e-6
@@ -252,36 +254,40 @@ class Channel:
         Returns
         -------
         ndarray of shape (blocks, block_size, R)
-            The bases, where R is at most K + L. They are cached for all starting points of a search.
+            The bases, where R is at most K + L.
         """
-        if (size := architecture.block_size) not in self._spans:
-            to_users, from_station = self.links
-            both = np.hstack([to_users.basis, from_station.basis.conj()])
-            self._spans[size] = np.linalg.qr(architecture.split(both)).Q
-        return self._spans[size]
+        to_users, from_station = self.links
+        return np.linalg.qr(architecture.split(np.hstack([to_users.basis, from_station.basis.conj()]))).Q
 
-    @cached_property
-    def _spans(self) -> dict[int, Array]:
-        return {}
-
-    def effective(self, surface: Surface) -> Array:
+    def effective(self, surface: Surface | ArrayLike) -> Array:
         """The effective channel F = D + Hᴴ Θ E, or F = D + Hᴴ (I − ΘΣ)⁻¹ Θ E with mutual coupling.
 
         Parameters
         ----------
-        surface : Surface
-            A surface of N elements.
+        surface : Surface, or array_like of shape (N, N)
+            A surface of N elements, or any scattering matrix Θ. It need not be symmetric or unitary.
 
         Returns
         -------
         ndarray of shape (K, L)
             Complex amplitude gains, with a row for each user.
+
+        Warns
+        -----
+        DesignWarning
+            If Θ amplifies, since the model has no noise from the surface.
         """
-        require_surface(surface)
-        self.require_match(surface.architecture)
-        leaving = surface.apply(self.E)
+        if isinstance(surface, Surface):
+            self.require_match(surface.architecture)
+            apply: Callable[[Array], Array] = surface.apply
+        else:
+            theta = checked_theta(surface, self.elements)
+            if (gain := np.linalg.norm(theta, 2)) > 1.001:
+                warn(f"Θ amplifies some waves {gain:.4g}-fold, and the model leaves out an amplifier's noise")
+            apply = theta.dot
+        leaving = apply(self.E)
         if self.coupling is not None:  # some of the outgoing wave re-enters the circuit, again and again
-            leaving = np.linalg.solve(np.eye(self.elements) - surface.apply(self.coupling), leaving)
+            leaving = np.linalg.solve(np.eye(self.elements) - apply(self.coupling), leaving)
         F: Array = self.D + self.H.conj().T @ leaving
         return F
 
@@ -432,15 +438,23 @@ class Channel:
         return cls(H * np.sqrt(user_loss), E * np.sqrt(station_loss), D)
 
 
-def channel_gain(channel: Channel, surface: Surface) -> float:
+def require_channel(channel: object) -> None:
+    if not isinstance(channel, Channel):
+        raise TypeError(
+            f"expected one Channel, not {type(channel).__name__}. For a mean over several, see the recipe "
+            f'"Design for a sample of channels" in docs/extending.md. It stacks up to {MAX_TERMINALS} users'
+        )
+
+
+def channel_gain(channel: Channel, surface: Surface | ArrayLike) -> float:
     """The sum channel gain ‖F‖², which is the objective of (20).
 
     Parameters
     ----------
     channel : Channel
         The channels of one realisation, for N elements, L antennas and K users.
-    surface : Surface
-        A surface of N elements.
+    surface : Surface, or array_like of shape (N, N)
+        A surface of N elements, or any scattering matrix Θ.
 
     Returns
     -------
@@ -448,3 +462,42 @@ def channel_gain(channel: Channel, surface: Surface) -> float:
         The gain, as a ratio of powers (not in dB).
     """
     return float(np.linalg.norm(channel.effective(surface)) ** 2)
+
+
+def user_rates(
+    channel: Channel, surface: Surface | ArrayLike, precoder: ArrayLike, noise: ArrayLike
+) -> Array:
+    """The users' rates (43) under any surface and precoder, whoever designed them.
+
+    The precoder is taken as it is, so check its power ‖W‖² against your limit.
+
+    Parameters
+    ----------
+    channel : Channel
+        The true channel, with any direct link and mutual coupling.
+    surface : Surface, or array_like of shape (N, N)
+        A surface of N elements, or any scattering matrix Θ. It need not be symmetric or unitary.
+    precoder : array_like of shape (L, K)
+        W in √watts, with a beamformer for each user as its columns. A vector is one column.
+    noise : float, or array_like of shape (K,)
+        The noise power in watts, for all users or for each.
+
+    Returns
+    -------
+    ndarray of shape (K,)
+        The rates in bit/s/Hz. Each user takes the signals for the others as noise.
+
+    Examples
+    --------
+    >>> user_rates(Channel([1, 1], [1, 1]), np.eye(2), precoder=[[0.5]], noise=1).tolist()
+    [1.0]
+    """
+    require_channel(channel)
+    W, noise = finite_array("precoder", precoder), per_user("noise", noise, channel.users)
+    positive("noise", noise.min())
+    W = W[:, None] if W.ndim == 1 else W
+    if W.shape != (channel.antennas, channel.users):
+        raise ValueError(f"precoder must be L×K = {channel.antennas}×{channel.users}, not shape {W.shape}")
+    received = np.abs(channel.effective(surface) @ W) ** 2
+    interference = (received - np.diag(received.diagonal())).sum(axis=1)
+    return np.asarray(np.log1p(received.diagonal() / (interference + noise)) / np.log(2))

@@ -16,7 +16,7 @@ from ..checks import Array, finite_array, one_of, positive, real_number, whole_n
 
 MAX_BITS = 32
 NARROWEST_DEGREES = 45  # of phase range, below which tuning gains almost nothing
-CROWDED_DEGREES = 90  # of the shortest arc that holds the phases of all quantisation levels
+EXCESS_DEGREES = 90  # by which a gap between the phases of two levels may exceed that of evenly spaced ones
 LARGEST_INDUCTANCE = 1e-3  # henries: no radio-frequency inductor comes near it
 UNITS = (
     "Check the carrier and the units, which are hertz, farads, henries, ohms and siemens (not GHz, pF or nH)"
@@ -128,10 +128,10 @@ class Component(ABC):
         return float(2 * np.degrees(np.ptp(np.arctan(z0 * np.array(self.limits)))))
 
     def problem(self, z0: float) -> str | None:
-        """Say why this component can hardly tune a surface, which usually means that a unit is wrong.
+        """Say why this component tunes a surface poorly, which often means that a unit is wrong.
 
-        That is so if its `phase_range` is below 45°, if the phases of its quantisation levels crowd into an
-        arc of under 90° and half that range, or if a varactor has a finite shunt inductance above 1 mH. A
+        That is so if its `phase_range` is below 45°, if the phases of two quantisation levels lie 90° further
+        apart than evenly spaced ones, or if a varactor has a finite shunt inductance above 1 mH. A
         design for such a component gives this text in a DesignWarning.
 
         Parameters
@@ -150,11 +150,11 @@ class Component(ABC):
             return None
         # A wide range leaves its largest gap between the two levels on either side of b = 0.
         around_zero = self.at_level(self.level(np.zeros(1)) + np.array([-1, 0, 1]))
-        arc = 360 - 2 * np.degrees(np.diff(np.arctan(z0 * around_zero)).max())
-        if arc >= min(CROWDED_DEGREES, degrees / 2):
+        gap = 2 * np.degrees(np.diff(np.arctan(z0 * around_zero)).max())
+        if gap <= 360 / 2**self.bits + EXCESS_DEGREES:
             return None
         return (
-            f"at z0 = {z0:g} ohms the phases of all its quantisation levels lie within {arc:.0f}°. Take more "
+            f"at z0 = {z0:g} ohms the phases of its quantisation levels leave a gap of {gap:.0f}°. Take more "
             f"bits, or a narrower range such as limit={math.sqrt(self._top) / z0:.2g} siemens"
         )
 

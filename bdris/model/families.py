@@ -175,6 +175,35 @@ def band(n: int, width: int) -> Architecture:
     return from_edges(int(n), rows, rows + steps)
 
 
+def mesh(rows: int, columns: int, neighbours: int = 4) -> Architecture:
+    """A rectangular array in which each element is connected to its nearest neighbours.
+
+    Parameters
+    ----------
+    rows, columns : int
+        The size of the array. Its N elements are numbered row by row.
+    neighbours : {4, 8}
+        With 4, an element is connected along its row and its column. With 8, along the diagonals too.
+
+    Returns
+    -------
+    Architecture
+        It has about 3N components with 4 neighbours, and 5N with 8.
+
+    Examples
+    --------
+    >>> mesh(8, 8).complexity, mesh(8, 8, neighbours=8).complexity
+    (176, 274)
+    """
+    if neighbours not in (4, 8):
+        raise ValueError(f"neighbours must be 4 or 8, not {neighbours!r}")
+    ports = np.arange(whole_number("rows", rows) * whole_number("columns", columns)).reshape(rows, columns)
+    pairs = [(ports[:, :-1], ports[:, 1:]), (ports[:-1], ports[1:])]
+    if neighbours == 8:
+        pairs += [(ports[:-1, :-1], ports[1:, 1:]), (ports[:-1, 1:], ports[1:, :-1])]
+    return from_edges(ports.size, *np.hstack([[near.ravel(), far.ravel()] for near, far in pairs]))
+
+
 def graph(mask: Any) -> Architecture:
     """The architecture with any given pattern of connections.
 

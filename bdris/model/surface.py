@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -321,6 +321,16 @@ def require_surface(surface: object) -> None:
             f"expected a Surface, not {type(surface).__name__}. A Design holds one as design.surface, and "
             "bdris.synthesize(theta, channel, architecture) makes one from a scattering matrix"
         )
+
+
+def checked_theta(value: Any, elements: int) -> Array:
+    """A caller's scattering matrix, as a finite N×N array."""
+    if isinstance(getattr(value, "surface", value), Surface):  # a Design or a Surface
+        raise TypeError("theta must be an array, as surface.scattering() is. A Design has design.surface")
+    theta = finite_array("theta", value)
+    if theta.shape != (elements, elements):
+        raise ValueError(f"theta must be N×N = {elements}×{elements}, not shape {theta.shape}")
+    return theta
 
 
 def _one_for_each_component(name: str, values: ArrayLike, architecture: Architecture) -> Array:

@@ -32,7 +32,7 @@ def ub_sosup(channel: Channel, architecture: Architecture, takagi: str = "block"
 def sosup(channel: Channel, architecture: Architecture, takagi: str = "block") -> Surface:
     """SOSUP (27) of the heuristic target H I Eᴴ of Section V-B, which pairs user k with antenna k."""
     left, right = heuristic_target(channel)
-    _warn_of_lost_stream(channel, left)
+    _warn_of_lost_stream(left)
     return projection(channel, left, right, architecture, takagi)
 
 
@@ -99,15 +99,12 @@ def _at_best_phase(
     return best_rotation(channel, fit, left)
 
 
-def _warn_of_lost_stream(channel: Channel, left: Array) -> None:
+def _warn_of_lost_stream(left: Array) -> None:
     if np.linalg.norm(left[:, -1]) >= 2 * FAINTEST:
         return
-    pairing = (
-        "H D Eᴴ pairs the streams as D does" if channel.has_direct else "H I Eᴴ pairs user k with antenna k"
-    )
     warn(
-        f"{pairing}, and on this channel that all but loses a stream. "
-        'Method "ub-sosup" does not depend on the pairing'
+        "H I Eᴴ pairs user k with antenna k, or as a direct link does, and on this channel that all but "
+        'loses a stream. Method "ub-sosup" does not depend on the pairing'
     )
 
 

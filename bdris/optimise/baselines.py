@@ -67,7 +67,7 @@ def _psla_windows(chart: ReducedChart, uplink: Uplink) -> Iterator[Progress]:
             W = fp_precoder(F, *fp_surrogate(F, W, uplink.weights))
             a, b = fp_surrogate(F, W, uplink.weights)
             EW, roots = E.dot(W), np.sqrt(a)
-            curvature = small.largest_eigenvalue(roots[:, None] * gram * roots)  # that of H diag(a) Hᴴ
+            curvature = small.eigh(roots[:, None] * gram * roots)[0][-1]  # that of H diag(a) Hᴴ
             X = (curvature * theta.dot(EW) + H * b - (H * a).dot(F).dot(W)).dot(EW.conj().T)
             # The polar factor of a symmetric matrix is symmetric, if a trace of Θ keeps its rank full.
             left, _, right = small.svd(X + X.T + (1e-8 * np.vdot(X, X).real ** 0.5 + TINY) * theta)

@@ -33,7 +33,7 @@ def buildable(
     to be the only one (`alone`).
     """
     if problem := component.problem(start.z0):
-        warn(f"this component can hardly tune the surface: {problem}")
+        warn(f"this component tunes the surface poorly: {problem}")
     clipped = PartChart.at(channel, start, component)
     alone = alone or start.component == component.stepless
     unset = [] if alone else [clipped.with_parts(np.zeros(clipped.size))]

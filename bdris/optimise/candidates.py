@@ -13,7 +13,7 @@ from ..model.bounds import weighted_rate_bound
 from ..model.channel import Channel
 from ..model.design import Objective
 from ..sosup.targets import bound_target
-from .precoding import efficient_level, score_of, user_sets
+from .precoding import score_of, starting_levels, user_sets
 from .score import TINY
 
 Target = tuple[Array, Array]  # the thin factors of X = left · rightᴴ
@@ -41,7 +41,7 @@ class Candidates:
         self._channel = Channel(links[:, : channel.users], links[:, channel.users :], channel.D)
         F = _ideal_channel(self._channel, bound_target(self._channel))
         self.uplink = score_of(objective, F)
-        self._level = efficient_level(self.uplink, F)
+        self._level = max(starting_levels(self.uplink, F))
 
         # Sorting the users by strength makes the targets independent of how they are numbered.
         rows = self.uplink.scale * (F if channel.has_direct else self._channel.H.conj().T)

@@ -12,6 +12,7 @@ from ..model.channel import Channel
 from .search import Score, polish
 
 STEPS = (1e-6, 1e-4, 1e-2, 1e-1)  # for the differences, as fractions of a typical entry
+WRONG_SCALE = 100  # a factor in the variables that a joint search would not make up for
 
 Function = Callable[[Array, Array], Any]
 
@@ -26,6 +27,7 @@ class CheckedFunction:
         # The sizes of a typical entry of F, and of z.
         self._sizes = np.sqrt(gain_bound(channel) / channel.D.size) or 1.0, max(W.size, 1) ** -0.5
         self._steps = [STEPS[0], STEPS[0]]
+        self._offset, self._scale = 0.0, 1.0  # of the latest score
         self._magnitude = 0.0  # of the largest value so far, beside which an imaginary part is rounding
 
     def variables(self, z: Array) -> Array:
@@ -104,7 +106,7 @@ class CheckedFunction:
 
     def score_near(self, F: Array, z: Array) -> Score:
         """The objective near this point, in the units that the search expects: those of a logarithm."""
-        offset, scale = self.value(F, z), self.scale(F, z)
+        offset, scale = self._offset, self._scale = self.value(F, z), self.scale(F, z)
 
         def score(F: Array, z: Array) -> tuple[float, Array, Array]:
             by_F, by_z = self.gradients(F, z)
@@ -112,9 +114,20 @@ class CheckedFunction:
 
         return score
 
+    def value_of(self, score: float) -> float:
+        """The objective that a value of the latest `score_near` stands for."""
+        return self._offset + self._scale * score
+
+    def find_scale(self, F: Array) -> None:
+        """Start from the best variables for this F, if they are of quite another size than those given."""
+        z = self.best_variables(F, self.start)
+        if (size := float(np.linalg.norm(z))) > WRONG_SCALE or 0 < size < 1 / WRONG_SCALE:
+            self._unit, self.start = size * self._unit, z / size
+            self.prepare(F)
+
     def best_variables(self, F: Array, z: Array) -> Array:
         """A local search over z alone."""
-        return polish(self.score_near(F, z), F, z).variables if z.size else z
+        return polish(self.score_near(F, z), F, z).x if z.size else z
 
 
 def _require_agreement(name: str, given: Array, measured: Array, doubt: float) -> None:

@@ -22,7 +22,7 @@ from ..model.architecture import Architecture
 from ..model.channel import Channel
 from ..model.coupling import AntennaArray
 from ..model.surface import Modes, Surface
-from ..sosup.realisation import can_realise, mapping_frame, realise, warn_of_weak_stems
+from ..sosup.realisation import can_realise, mapping_frame, realise
 from ..sosup.takagi import takagi
 
 PullBack = Callable[[Array], Array]
@@ -271,25 +271,15 @@ class ModeChart(Chart):
             by_angles = -self._phase_unit * np.vecdot(paired.conj(), outside).imag
             by_angles[:, :q] = -(turns * np.vecdot(excited.conj(), excited @ pairing)).imag
             by_U = (paired @ lifted.mT).real
-            inner = U.mT @ by_U
-            by_shapes = (by_U - U @ np.where(self._upper, inner, inner.mT)) @ inverse.mT  # through the QR
+            inner, lower = U.mT @ by_U, np.tri(q, dtype=bool)
+            by_shapes = (by_U - U @ np.where(lower, inner.mT, inner)) @ inverse.mT  # through the QR
             return np.concatenate([by_angles.ravel(), by_shapes.ravel()])
 
         return _summed(inside[..., :K], outside[..., K:]), pull_back
 
-    def effective(self) -> Array:
-        # At the centre U is already orthonormal, which saves most of the work of `evaluate`.
-        split, screen, U = self.architecture.split, self.screen[..., None], self.shapes
-        H, E = screen * split(self.channel.H.conj()), screen * split(self.channel.E)
-        return _summed(U.mT @ H, (1 + self.turns)[..., None] * (U.mT @ E)) - _summed(H, E)
-
     @cached_property
     def _links(self) -> Array:
         return self.architecture.split(np.hstack([self.channel.H.conj(), self.channel.E]))
-
-    @cached_property
-    def _upper(self) -> Array:
-        return np.tri(self.architecture.stems, dtype=bool).T
 
     def moved(self, x: Array) -> Self:
         screen, shapes, _, turns = self._point(x)
@@ -299,18 +289,13 @@ class ModeChart(Chart):
         q, n, shapes = self.architecture.stems, self.architecture.block_size, self.shapes
         left, sizes, right = np.linalg.svd(shapes[:, :q])
         least = 1e-3 / np.sqrt(n)
-        if weak := (sizes < least).any():  # the modes avoid the stems, which takes infinite susceptances
+        if (sizes < least).any():  # the modes avoid the stems, which takes infinite susceptances
             raised = np.concatenate(
                 [(left * np.maximum(sizes, least)[:, None]) @ right, shapes[:, q:]], axis=1
             )
             shapes = np.linalg.qr(raised).Q
         beta = np.clip(-np.tan(np.angle(self.turns) / 2), -1e6, 1e6)
-        surface = Surface.from_modes(self.architecture, Modes(self.screen, shapes, beta))
-        if weak:
-            signals = self.architecture.split(np.hstack([link.basis for link in self.channel.links]))
-            if (np.linalg.svdvals(signals[:, :q])[:, -1] < least).any():
-                warn_of_weak_stems(surface)
-        return surface
+        return Surface.from_modes(self.architecture, Modes(self.screen, shapes, beta))
 
     @property
     def _phase_unit(self) -> float:

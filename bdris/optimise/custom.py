@@ -9,17 +9,17 @@ from numpy.typing import ArrayLike
 
 from ..checks import Array, finite_array, warn
 from ..model.architecture import Architecture
-from ..model.channel import Channel
+from ..model.channel import Channel, require_channel
 from ..model.components import Component, require_component
 from ..model.surface import Z0, Surface, require_surface
-from ..sosup.realisation import warn_of_long_band
+from ..sosup.realisation import warn_of_huge_susceptances
 from .buildable import buildable
 from .candidates import polar_targets
 from .checked_function import CheckedFunction
 from .coordinates import Chart
 from .gain import first_stage
 from .polar import fitted_chart
-from .search import Ascent, ascend
+from .search import Ascent, Watch, ascend, watch_for
 from .starts import chart_at, starting_charts
 
 MAX_RESCALINGS = 6
@@ -35,6 +35,8 @@ def maximize(
     *,
     start: Surface | None = None,
     z0: float = Z0,
+    tolerance: float | None = None,
+    callback: Callable[[int, float], object] | None = None,
 ) -> Surface:
     """Find a surface that maximises your own function of the effective channel F.
 
@@ -58,6 +60,12 @@ def maximize(
         Search from this surface alone, in place of the closed forms. It must have this `architecture`.
     z0 : float
         The reference impedance, in ohms.
+    tolerance : float, optional
+        A search ends when 40 steps gain less than this fraction of the objective's scale, which is what a
+        change of F by half its size would change. The default is 3e-5.
+    callback : callable, optional
+        `callback(steps, value)` is given the steps so far, over all starting points, and the objective at the
+        current point. With a `component` it follows only the search for that component.
 
     Returns
     -------
@@ -83,8 +91,9 @@ def maximize(
     """
     _require_functions(objective, gradient, "F")
     both_gradients = None if gradient is None else lambda F, nothing: (gradient(F), nothing)
-    function = CheckedFunction(lambda F, nothing: objective(F), both_gradients, channel, np.zeros(0))
-    return _search(function, channel, architecture, component, start, z0)[0]
+    problem = channel, architecture, np.zeros(0), both_gradients, component
+    options: dict[str, Any] = {"start": start, "z0": z0, "tolerance": tolerance, "callback": callback}
+    return maximize_jointly(lambda F, nothing: objective(F), *problem, **options)[0]
 
 
 def maximize_jointly(
@@ -97,6 +106,8 @@ def maximize_jointly(
     *,
     start: Surface | None = None,
     z0: float = Z0,
+    tolerance: float | None = None,
+    callback: Callable[[int, float], object] | None = None,
 ) -> tuple[Surface, Array]:
     """Maximise your own function of the effective channel F and of further variables, such as a precoder.
 
@@ -114,8 +125,9 @@ def maximize_jointly(
     architecture : Architecture
         The pattern of connections between the N ports.
     variables : array_like
-        The starting value of W, of any shape. W is complex if this is, and real otherwise. Its norm sets the
-        scale of the search's steps, so its entries should have similar sizes. Zeros give a scale of 1.
+        The starting value of W, of any shape. W is complex if this is, and real otherwise. Its entries should
+        have similar sizes. If the best W for the first surface is over 100 times larger or smaller, the
+        search starts from that.
     gradient : callable, optional
         `gradient(F, W)` returns a pair: ∂f/∂Re F + j·∂f/∂Im F, and the same for W. It is checked once against
         finite differences. Without it, each step calls `objective` twice for each real number in F and W.
@@ -125,6 +137,12 @@ def maximize_jointly(
         Search from this surface alone, in place of the closed forms. It must have this `architecture`.
     z0 : float
         The reference impedance, in ohms.
+    tolerance : float, optional
+        A search ends when 40 steps gain less than this fraction of the objective's scale, which is what a
+        change of F by half its size would change. The default is 3e-5.
+    callback : callable, optional
+        `callback(steps, value)` is given the steps so far, over all starting points, and the objective at the
+        current point. With a `component` it follows only the search for that component.
 
     Returns
     -------
@@ -148,49 +166,40 @@ def maximize_jointly(
     1.0
     """
     _require_functions(objective, gradient, "F and W")
+    require_channel(channel)
+    require_component(component)
     W = finite_array("variables", variables, real=not np.iscomplexobj(variables))
     function = CheckedFunction(objective, gradient, channel, W)
-    surface, z = _search(function, channel, architecture, component, start, z0)
-    return surface, function.variables(z)
-
-
-def _require_functions(objective: object, gradient: object, of: str) -> None:
-    if not callable(objective) or not (gradient is None or callable(gradient)):
-        raise TypeError(f"objective and gradient must be functions of {of}")
-
-
-def _search(
-    function: CheckedFunction,
-    channel: Channel,
-    architecture: Architecture,
-    component: Component | None,
-    start: Surface | None,
-    z0: float,
-) -> tuple[Surface, Array]:
-    """The best surface for ideal components, and from there for a real one, with the search's variables z."""
-    require_component(component)
+    watch = watch_for(tolerance, callback, function.value_of)
     if start is None:
         surface = first_stage(channel, architecture, "ub-sosup", z0=z0)
     else:
         surface = _checked_start(start, channel, architecture, z0)
-    z = function.start
     if not channel.streams:  # no surface changes F
-        return surface.built_from(component), function.best_variables(channel.D, z)
+        z = function.best_variables(channel.D, function.start)
+        return surface.built_from(component), function.variables(z)
 
     charts = _starts(channel, surface) if start is None else [chart_at(channel, surface)]
     function.prepare(charts[0].effective())
+    function.find_scale(charts[0].effective())
+    z = function.start
     if start is None or not component:
-        ideal, z = _best_local_search(function, charts, surface.z0)
+        ideal, z = _best_local_search(function, charts, z0, Watch(watch.tolerance) if component else watch)
         # A search begins a little away from its start, and may not come back all the way.
         if start is not None and not start.component:
             ideal = max(ideal, surface, key=lambda surface: function.value(channel.effective(surface), z))
         surface = ideal
     if component:
         score = function.score_near(channel.effective(surface.built_from(component)), z)
-        surface, z = buildable(channel, surface, component, score, z, alone=start is not None)
+        surface, z = buildable(channel, surface, component, score, z, watch, alone=start is not None)
         z = function.best_variables(channel.effective(surface), z)  # the quantisation has changed F
-    warn_of_long_band(surface)
-    return surface, z
+    warn_of_huge_susceptances(surface, channel.E)
+    return surface, function.variables(z)
+
+
+def _require_functions(objective: object, gradient: object, of: str) -> None:
+    if not callable(objective) or not (gradient is None or callable(gradient)):
+        raise TypeError(f"objective and gradient must be functions of {of}")
 
 
 def _starts(channel: Channel, first: Surface) -> list[Chart]:
@@ -213,32 +222,36 @@ def _checked_start(start: Surface, channel: Channel, architecture: Architecture,
     return start
 
 
-def _best_local_search(function: CheckedFunction, charts: list[Chart], z0: float) -> tuple[Surface, Array]:
-    ascents = [_local_search(function, chart) for chart in charts]
+def _best_local_search(
+    function: CheckedFunction, charts: list[Chart], z0: float, watch: Watch
+) -> tuple[Surface, Array]:
+    ascents = [_local_search(function, chart, watch) for chart in charts]
     if not any(ascent.iterations for ascent in ascents):
         warn(
             "the objective is flat at every starting point, so the surface returned is not optimised. It "
             "must be smooth, without max(0, ...) or rounding, and its changes must not drown in a constant"
         )
     top, steps = max(ascents, key=lambda ascent: ascent.value), sum(ascent.iterations for ascent in ascents)
-    surface = replace(top.chart.surface(free_phase=False), z0=z0, iterations=steps, converged=top.converged)
+    surface = replace(
+        top.chart.surface(free_phase=False), z0=float(z0), iterations=steps, converged=top.converged
+    )
     return surface, top.variables
 
 
-def _local_search(function: CheckedFunction, chart: Chart) -> Ascent[Chart]:
+def _local_search(function: CheckedFunction, chart: Chart, watch: Watch) -> Ascent[Chart]:
     """Run a local search, and repeat it in new units while the slope shrinks, as it does near a null."""
     z, steps = function.start, 0
     if z.size:
         # The variables were not chosen for this surface, and would settle too soon, as by dropping a user.
         score = function.score_near(chart.effective(), z)
         alone = ascend(
-            chart, lambda F, nothing: (*score(F, z)[:2], nothing), np.zeros(0), steps=SURFACE_FIRST
+            chart, lambda F, nothing: (*score(F, z)[:2], nothing), np.zeros(0), watch, SURFACE_FIRST
         )
         chart, steps = alone.chart, alone.iterations
     for _ in range(MAX_RESCALINGS):
         F = chart.effective()
         scale = function.scale(F, z)
-        ascent = ascend(chart, function.score_near(F, z), z)
+        ascent = ascend(chart, function.score_near(F, z), z, watch)
         chart, z, steps = ascent.chart, ascent.variables, steps + ascent.iterations
         if function.scale(chart.effective(), z) > scale / 3:
             break

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..checks import one_of, positive, warn
 from ..model.architecture import Architecture
-from ..model.channel import Channel
+from ..model.channel import Channel, require_channel
 from ..model.channel import channel_gain as channel_gain  # version 1.0 offered it here
 from ..model.components import Component, require_component
 from ..model.surface import Z0, Surface
 from ..sosup.projection import TAKAGI
-from ..sosup.realisation import warn_of_long_band
+from ..sosup.realisation import warn_of_huge_susceptances
 from .algorithms import log_gain, ls, quasi_newton, sosup, ub_sosup
 from .buildable import buildable
 from .search import Watch
@@ -62,8 +62,8 @@ def maximize_gain(
     Warns
     -----
     DesignWarning
-        If the method falls short on this channel, if weak stems or a long band need very large susceptances,
-        or if the component can hardly tune the surface. docs/api.md lists the causes.
+        If the method falls short on this channel, if the design needs very large susceptances,
+        or if the component tunes the surface poorly. docs/api.md lists the causes.
 
     See Also
     --------
@@ -81,7 +81,7 @@ def maximize_gain(
     one_of("method", method, METHODS)
     require_support(method, channel, component, tuple(STARTS))
     surface = first_stage(channel, architecture, method, takagi, z0, component)
-    warn_of_long_band(surface)
+    warn_of_huge_susceptances(surface, channel.E)
     return surface
 
 
@@ -89,6 +89,7 @@ def require_support(
     method: str, channel: Channel, component: Component | None, searches: tuple[str, ...]
 ) -> None:
     """Refuse a method that would ignore the coupling or the component. Only the `searches` honour both."""
+    require_channel(channel)
     require_component(component)
     if channel.has_coupling and method not in ("ub-sosup", "polar", *searches):
         raise ValueError(

@@ -12,7 +12,7 @@ from .buildable import buildable
 from .candidates import Candidates
 from .coordinates import Chart
 from .polar import fitted_chart
-from .precoding import finish, score_of, second_stage
+from .precoding import score_of, second_stage
 from .search import Ascent, Watch, ascend
 
 # At this length the score curves as much in the amplitudes as in the surface's coordinates, which saves a
@@ -50,9 +50,8 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch) -> Design:
     top = ascend(best.chart, uplink.score, best.variables, watch)
     steps = sum(ascent.iterations for ascent in (*trials, *ends, top))
     surface = replace(top.chart.surface(), z0=two_stage.surface.z0, iterations=steps, converged=top.converged)
-    F = channel.effective(surface)
-    W = uplink.precoder(F, top.variables)
-    design = finish(F, surface, W, objective, "joint", two_stage.iterations + steps, top.converged)
+    design = second_stage(channel, surface, objective, "joint", top.variables)
+    design = replace(design, iterations=two_stage.iterations + steps)
     return max(design, two_stage, key=lambda design: design.value)
 
 

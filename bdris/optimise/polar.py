@@ -10,16 +10,16 @@ from ..model.graph import Graph
 from ..model.surface import Surface
 from ..small import symmetric_part
 from ..sosup.targets import target_at_ports
-from .algorithms import projection, ub_sosup
+from .algorithms import projection
 from .candidates import Candidate, Candidates
 from .coordinates import Chart, ModeChart, ReducedChart, SumChart
 from .precoding import rough_score
 from .starts import SHAKE, projected_chart
 
 
-def polar(channel: Channel, architecture: Architecture, objective: Objective, takagi: str) -> Surface:
-    """The surface with the highest utility at equal powers, among UB-based SOSUP and our own fits."""
-    candidates = Candidates(channel, objective)
+def polar(channel: Channel, first: Surface, objective: Objective) -> Surface:
+    """The surface with the highest utility at equal powers, among the paper's `first` and our own fits."""
+    architecture, candidates = first.architecture, Candidates(channel, objective)
 
     def rated(surface: Surface) -> tuple[float, Surface]:
         return rough_score(candidates.uplink, channel.effective(surface)), surface
@@ -27,7 +27,7 @@ def polar(channel: Channel, architecture: Architecture, objective: Objective, ta
     def promise(candidate: Candidate) -> float:
         return candidates.score(candidate, _foreseen_channel(channel, architecture, *candidate.target))
 
-    score, surface = rated(ub_sosup(channel, architecture, takagi))
+    score, surface = rated(first)
     for size in candidates.sizes:
         if not (shortlist := candidates.best(size, to_beat=score)):
             break  # fewer users have a lower bound still

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from .. import small
 from ..checks import Array, warn
-from ..model.channel import Channel
+from ..model.channel import Channel, require_channel
 from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
-from ..model.surface import Surface
+from ..model.surface import Surface, require_surface
 from .capacity import Capacity
 from .score import TINY, UtilityScore
-from .search import Allocation, polish
+from .search import polish
 from .uplink import Uplink, receive, unit_beams, with_signal
 
 SCREENING_STEPS = 8
@@ -41,7 +41,7 @@ def precode(
     channel : Channel
         The channels of one realisation, for N elements, L antennas and K users.
     surface : Surface
-        A surface of N elements, which is not changed.
+        A surface of N elements, which is not changed. For a plain matrix Θ, see docs/extending.md.
     power : float
         The limit on the transmit power ‖W‖², in watts.
     noise : float, or array_like of shape (K,)
@@ -69,6 +69,8 @@ def precode(
     DesignWarning
         If "mmf" or "capacity" is given unequal weights, or if no signal reaches a user under "mmf".
     """
+    require_channel(channel)
+    require_surface(surface)
     objective = Objective.checked(channel.users, utility, power, noise, weights, efficiency, circuit_power)
     design = second_stage(channel, surface, objective, "precode")
     warn_of_fairness(channel, design)
@@ -80,18 +82,16 @@ def score_of(objective: Objective, F: Array) -> UtilityScore:
     return (Capacity if objective.utility == "capacity" else Uplink)(objective, F)
 
 
-def second_stage(channel: Channel, surface: Surface, objective: Objective, method: str) -> Design:
-    F = channel.effective(surface)
-    uplink = score_of(objective, F)
-    best = best_variables(uplink, F)
-    iterations, converged = surface.iterations + best.iterations, surface.converged and best.converged
-    return finish(F, surface, uplink.precoder(F, best.variables), objective, method, iterations, converged)
-
-
-def finish(
-    F: Array, surface: Surface, W: Array, objective: Objective, method: str, iterations: int, converged: bool
+def second_stage(
+    channel: Channel, surface: Surface, objective: Objective, method: str, variables: Array | None = None
 ) -> Design:
-    """The design, with its rates (43) computed afresh from the surface's F and from W."""
+    """The design with the best precoder, or with that of the `variables` which a joint search has found."""
+    F = channel.effective(surface)
+    uplink, iterations, converged = score_of(objective, F), surface.iterations, surface.converged
+    if variables is None:
+        variables, steps, settled = best_variables(uplink, F)
+        iterations, converged = iterations + steps, converged and settled
+    W = uplink.precoder(F, variables)
     if objective.utility == "capacity":  # the streams arrive orthogonal, so none disturbs another
         ratios = (1 / objective.noise) @ np.abs(F @ W) ** 2
     else:
@@ -136,20 +136,19 @@ def fp_precoder(F: Array, a: Array, b: Array) -> Array:
     return scaled
 
 
-def best_variables(uplink: UtilityScore, F: Array) -> Allocation:
-    """Screen sets of users by fractional programming, and take the best on to convergence.
+def best_variables(uplink: UtilityScore, F: Array) -> tuple[Array, int, bool]:
+    """The best variables for a fixed F, the number of steps to them, and whether their search converged.
 
-    Fractional programming converges slowly at high SNR, so L-BFGS on the uplink's amplitudes finishes.
+    Fractional programming screens the sets of users. It is slow at high SNR, so L-BFGS finishes.
     """
     if not uplink.chooses_users:
-        return Allocation(0.0, np.zeros(0), 0, True)
-    levels = [1.0]
-    if uplink.utility == "ee":
-        levels = _efficient_levels(uplink, uplink.scale * F)
+        return np.zeros(0), 0, True
+    levels = starting_levels(uplink, F)
     starts = [level * x for level in levels for x in _screen(level * uplink.scale * F, uplink.weights)]
     results = [polish(uplink.score, F, uplink.variables(x)) for x in starts]
-    iterations = SCREENING_STEPS * len(levels) + sum(result.iterations for result in results)
-    return max(results, key=lambda result: result.value)._replace(iterations=iterations)
+    iterations = SCREENING_STEPS * len(levels) + sum(result.nit for result in results)
+    best = min(results, key=lambda result: result.fun)
+    return best.x, iterations, best.status != 1
 
 
 def rough_score(uplink: UtilityScore, F: Array) -> float:
@@ -157,21 +156,16 @@ def rough_score(uplink: UtilityScore, F: Array) -> float:
     if not uplink.chooses_users:
         return uplink.score(F, np.zeros(0))[0]
     sets = user_sets(uplink.scale * F, uplink.weights, min(F.shape))
-    amplitudes = efficient_level(uplink, F) * sets / np.linalg.norm(sets, axis=1, keepdims=True)
+    amplitudes = max(starting_levels(uplink, F)) * sets / np.linalg.norm(sets, axis=1, keepdims=True)
     rates = np.log1p(receive(uplink.scale * F, amplitudes).sinr) @ uplink.weights
     return uplink.score(F, uplink.variables(amplitudes[rates.argmax()]))[0]
-
-
-def efficient_level(uplink: UtilityScore, F: Array) -> float:
-    """The overall amplitude to start from. Only energy efficiency may want less than the full power."""
-    return max(_efficient_levels(uplink, uplink.scale * F)) if uplink.utility == "ee" else 1.0
 
 
 def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:
     """Each user's signal power, and interference plus noise, from F·W."""
     powers = np.abs(links) ** 2
     # Subtracting the signal from the total would lose the interference at high SINR.
-    return powers.diagonal(0, -2, -1), np.vecdot(powers, small.off_diagonal(links.shape[-1])) + noise
+    return powers.diagonal(0, -2, -1), np.vecdot(powers, 1 - small.identity(links.shape[-1])) + noise
 
 
 def user_sets(F: Array, weights: Array, served: int) -> Array:
@@ -203,8 +197,14 @@ def _screen(F: Array, weights: Array) -> list[Array]:
     return [amplitudes[i] for i in np.argsort(-values, kind="stable")[:3] if values[i] >= 0.97 * values.max()]
 
 
-def _efficient_levels(uplink: UtilityScore, F: Array) -> list[float]:
-    """The best overall amplitude on a coarse grid, with everyone on and with the strongest user alone."""
+def starting_levels(uplink: UtilityScore, F: Array) -> list[float]:
+    """The overall amplitudes to start from. Only energy efficiency may want less than the full power.
+
+    For it, they are the best on a coarse grid, with everyone on and with the strongest user alone.
+    """
+    if uplink.utility != "ee":
+        return [1.0]
+    F = uplink.scale * F
     levels = np.geomspace(1e-6, 1, 25)[:, None]
     alone = np.eye(len(F))[np.argmax(uplink.weights * np.linalg.norm(F, axis=1))]
     amplitudes = levels * np.stack([np.full(len(F), len(F) ** -0.5), alone])[:, None]

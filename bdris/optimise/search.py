@@ -177,19 +177,11 @@ def best_ascent(
     return top._replace(iterations=sum(ascent.iterations for ascent in ascents))
 
 
-class Allocation(NamedTuple):
-    value: float
-    variables: Array
-    iterations: int
-    converged: bool
-
-
-def polish(score: Score, F: Array, start: Array) -> Allocation:
-    """A local search over the further variables alone, for a fixed F."""
+def polish(score: Score, F: Array, start: Array) -> Any:
+    """SciPy's result of a local search over the further variables alone, for a fixed F."""
 
     def loss(z: Array) -> tuple[float, Array]:
         value, _, gradient = score(F, z)
         return -value, -gradient
 
-    result = lbfgs(loss, start, options={"ftol": 1e-12, "gtol": 1e-6})
-    return Allocation(-result.fun, result.x, result.nit, result.status != 1)
+    return lbfgs(loss, start, options={"ftol": 1e-12, "gtol": 1e-6})

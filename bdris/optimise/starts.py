@@ -19,11 +19,6 @@ from .part_coordinates import PartChart
 SHAKE = 1e-2  # enough to leave a saddle point, too little to leave a start's basin
 
 
-def is_irregular(architecture: Architecture) -> bool:
-    """Whether the architecture is not a cluster, even of unequal groups. Searches on these end slowly."""
-    return isinstance(architecture, Graph) and not architecture.stems
-
-
 def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]:
     """Up to four starting points: `first`, which is (41), and then projections of other solutions of (24)."""
     architecture = first.architecture
@@ -33,7 +28,7 @@ def starting_charts(channel: Channel, first: Surface, count: int) -> list[Chart]
     phases = np.exp(2j * np.pi * (np.arange(streams) + 0.4) / streams)
     # On other graphs than stems, B = 0 is as good a start as any projection.
     unset = None
-    if is_irregular(architecture) or channel.has_coupling:
+    if (isinstance(architecture, Graph) and not architecture.stems) or channel.has_coupling:
         unset = Surface.from_vector(architecture, np.zeros(architecture.complexity))
     starts = (V, P, first), (V * phases, P, unset), (V * 1j, P, None), (V[:, :served], P[:, :served], None)
     return [projected_chart(channel, architecture, *start) for start in starts[:count]]

@@ -6,16 +6,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import one_of, positive
+from ..checks import one_of
 from ..model.architecture import Architecture
 from ..model.channel import Channel
 from ..model.components import Component
 from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
 from ..model.families import fully
 from ..model.surface import Z0
-from ..sosup.projection import TAKAGI
-from ..sosup.realisation import warn_of_long_band
-from .algorithms import ub_sosup
+from ..sosup.realisation import warn_of_huge_susceptances
 from .baselines import pp_admm, psla
 from .gain import first_stage, require_support
 from .joint import joint_design, redesign
@@ -117,9 +115,6 @@ def maximize_utility(
         )
     if method == "psla" and architecture != fully(architecture.elements):
         raise ValueError(f"psla designs fully-connected surfaces only, not {architecture}")
-    one_of("takagi", takagi, TAKAGI)
-    channel.require_match(architecture)
-    z0 = positive("z0", z0)
 
     unit = score_of(objective, np.ones((channel.users, 1))).unit
     watch = watch_for(tolerance, callback, lambda score: unit * np.exp(score))
@@ -128,13 +123,13 @@ def maximize_utility(
     # Every method has two stages, as in Section IV-C: a surface, and then the best precoder for it.
     if method in TWO_STAGE or not channel.streams:
         surface = first_stage(channel, architecture, method, takagi, z0, component, unreported)
-    elif method == "polar":
-        surface = polar(channel, architecture, objective, takagi)
-    elif method in BASELINES:
-        surface = BASELINES[method](channel, ub_sosup(channel, architecture, takagi), objective, watch)
-    else:
-        surface = ub_sosup(channel, architecture, takagi)
-    design = second_stage(channel, replace(surface, z0=z0), objective, method)
+    else:  # the others improve on the paper's closed form
+        surface = first_stage(channel, architecture, "ub-sosup", takagi, z0)
+        if method == "polar":
+            surface = polar(channel, surface, objective)
+        elif method in BASELINES:
+            surface = BASELINES[method](channel, surface, objective, watch)
+    design = second_stage(channel, replace(surface, z0=float(z0)), objective, method)
 
     # The joint design goes on from there: first for ideal components, and then for a real one.
     if method == "joint" and channel.streams and component:
@@ -146,5 +141,5 @@ def maximize_utility(
     elif method == "joint" and channel.streams:
         design = joint_design(channel, design, watch)
     warn_of_fairness(channel, design)
-    warn_of_long_band(design.surface)
+    warn_of_huge_susceptances(design.surface, channel.E)
     return design

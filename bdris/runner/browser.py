@@ -12,6 +12,7 @@ from nbconvert import HTMLExporter
 
 from ..atomic import write_whole
 from ..compendium.settings import PACKAGE, home
+from .plan import read_record
 
 # nbconvert's own page, except that code which JupyterLab collapses is collapsed here too.
 TEMPLATE = """{% extends "lab/index.html.j2" %}
@@ -23,6 +24,7 @@ TEMPLATE = """{% extends "lab/index.html.j2" %}
 
 NOT_RUN = """<!DOCTYPE html><title>Not run</title>
 <p>This notebook is not among <a href="index.html">these results</a>. Select it with <code>--only</code>."""
+OTHER_RUN = "**The text tells of the default parameters. The figures and the tables are for these:**"
 RELATIVE_LINK = re.compile(r"""(<(?:a|img) [^>]*?(?:href|src)=")([^"#:]+)(?=["#])""")
 HEADING = re.compile(r'(<h\d id="([^"]+)">)')
 
@@ -60,6 +62,8 @@ def write_html(out: Path, executed: Collection[str]) -> Path:
     for path in sorted((out / "notebooks").glob("[0-9]*.ipynb")):
         notebook = nbformat.read(path, as_version=4)
         if path.stem in executed or not (out / "html" / f"{path.stem}.html").exists():
+            if overrides := read_record(out, path.stem).get("overrides"):
+                notebook.cells.insert(0, nbformat.v4.new_markdown_cell(f"{OTHER_RUN}\n\n    {overrides}"))
             convert(notebook, path.stem, "notebooks")
         prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
         title = re.search(r"^# (.+)", prose, re.MULTILINE)

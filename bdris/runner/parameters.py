@@ -74,7 +74,7 @@ RULES = {
     "realisations *_realisations elements *_elements groups toy_groups": COUNT,
     "antennas *_antennas users *_users repeats dense_limit plain_steps huge_size": COUNT,
     "subcarriers *_streams search_steps": COUNT,
-    "bits": COUNT._replace(may_be_none=True),
+    "bits budget columns": COUNT._replace(may_be_none=True),
     "element_grid *_element_grid group_grid stream_grid bit_grid user_grid tap_grid": _grid(COUNT),
     "stem_grid *_stem_grid": _grid(WHOLE),
     "power_grid_dbm direct_grid_db": _grid(REAL),

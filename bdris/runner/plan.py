@@ -20,7 +20,7 @@ LAST_OF_VERSION_1 = 12
 OURS = (
     "architectures circuit_complexity upper_bound sosup_derivation streams tradeoff stems algorithms "
     "utilities joint_optimum scaling your_own_channels real_components direct_link mutual_coupling wideband "
-    "your_own_problem other_channels better_closed_form"
+    "your_own_problem other_channels better_closed_form what_a_component_buys"
 )
 ABOUT_THE_TAG = (
     'has no cell with the tag "parameters", so it has no parameters to set. In JupyterLab, select the cell '
@@ -129,8 +129,9 @@ def _with_overrides(job: Job, quick: bool, given: Row) -> Job:
     """The job with its quick settings and the `given` values. A quick N that does not fit them is dropped."""
     metadata = job.notebook.metadata.get("bdris", {})
     settings, uses = dict(metadata.get("quick", {})) if quick else {}, metadata.get("sizes", {})
-    if unknown := settings.keys() - job.defaults.keys():
-        raise ValueError(f"its quick settings name no parameter: {', '.join(sorted(unknown))}")
+    for name in sorted(settings.keys() - job.defaults.keys()):  # a copy inherits them, and may not need them
+        print(f"{job.name} has no parameter {name}, so that is ignored in its metadata at bdris.quick.")
+        del settings[name]
     is_ours = job.name.partition("_")[2] in OURS.split()
     ruled = job.defaults if is_ours else parameters.general(job.defaults, uses)
     try:

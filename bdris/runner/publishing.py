@@ -8,7 +8,9 @@ from pathlib import Path
 import locket
 
 from ..atomic import write_together
+from ..compendium.settings import home
 from . import reports
+from .plan import read_record
 
 LOCK = ".bdris.lock"
 FINDINGS = ("claims", "benchmarks")
@@ -25,7 +27,16 @@ def sole_use_of(out: Path) -> Iterator[None]:
         raise OSError(f"another run is writing to {out}: wait for it, or choose --out") from None
 
 
+def _require_own_names(name: str, staged: Path, out: Path) -> None:
+    """A copy of a notebook that keeps the name of a sweep or a figure would replace the original's."""
+    files = set(read_record(staged, name).get("files", []))
+    for other in (path.stem for path in home().glob("notebooks/[0-9]*.ipynb") if path.stem != name):
+        if shared := sorted(files.intersection(read_record(out, other).get("files", []))):
+            raise ValueError(f"{name} would replace {shared[0]} of {other}: give its results their own names")
+
+
 def _publish(name: str, staged: Path, out: Path) -> None:
+    _require_own_names(name, staged, out)
     results = [path for path in sorted(staged.rglob("[!.]*")) if path.is_file()]
     contents = {out / path.relative_to(staged): path.read_bytes() for path in results}
     contents |= reports.tables(out, staged, name)

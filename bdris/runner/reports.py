@@ -25,7 +25,7 @@ SECTIONS = {
 }
 OTHER_CHANNELS = "18_other_channels"
 SUMMARY = {
-    "everywhere": "**These hold with every method and on every channel that was tried.**",
+    "everywhere": "**These hold with every method, and on the seven kinds of channel of notebook 18.**",
     "holds": "**These hold, but were not tested on other channels.** Where the channel matters, they hold on "
     "the paper's, which has independent Rayleigh fading, or on the `model` of any overrides above.",
     "conditional": "**These hold only under conditions**, such as a method, a size or a channel. The table "

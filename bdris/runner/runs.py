@@ -55,7 +55,8 @@ def _execute(job: Job, work: Path, variables: dict[str, str], kernels: Kernels, 
         cause = f"{job.name} failed: {type(error).__name__}: {error}"
         raise NotebookError(terminal.failure(cause, traceback.format_exc(), log)) from error
     write_whole(staged / "notebooks" / job.path.name, normalised(notebook))
-    write_whole(record_path(staged, job.name), json.dumps(job.record, indent=1) + "\n")
+    files = sorted(path.relative_to(staged).as_posix() for path in staged.rglob("[!.]*") if path.is_file())
+    write_whole(record_path(staged, job.name), json.dumps(job.record | {"files": files}, indent=1) + "\n")
     return time.perf_counter() - started
 
 
@@ -86,7 +87,6 @@ def run_all(
         "BDRIS_STARTED_IN": str(Path.cwd()),
         "BDRIS_WORKERS": str(cores),
         "BDRIS_SCHEDULER": scheduler or os.environ.get("BDRIS_SCHEDULER", ""),
-        "MATPLOTLIBRC": os.devnull,  # the user's own settings must not change the figures
         "VECLIB_MAXIMUM_THREADS": "1",  # threadpoolctl cannot reach macOS's Accelerate
     }
     # A quick notebook spends most of its time starting and drawing, on one core. So share out the cores.

@@ -107,20 +107,8 @@ def _system(C: Array, D: Array, architecture: Architecture) -> tuple[sparse_solv
     # Entry (n, m) brings row m of C into row n of S·C, and row n into row m.
     ports, others = np.r_[rows, columns[between]], np.r_[columns, rows[between]]
     unknowns = np.r_[np.arange(len(rows)), between]
-    if C.shape[1] > max(width := np.bincount(ports).max(), 16):  # for fewer columns it does not pay
-        values, D = _compressed(C, D, ports, others, width)
-    else:
-        values, width = C[others], C.shape[1]
+    values, width = C[others], C.shape[1]
     places = (width * ports[:, None] + np.arange(width)).ravel(), np.repeat(unknowns, width)
     A = scipy.sparse.csc_array(((values * scale[unknowns, None]).ravel(), places), (D.size, len(rows)))
     A.eliminate_zeros()
     return A, D.ravel(), scale
-
-
-def _compressed(C: Array, D: Array, ports: Array, others: Array, width: int) -> tuple[Array, Array]:
-    """A port's R equations reach only the span of its neighbours' rows, so a QR leaves that many."""
-    values, targets = np.zeros((len(ports), width)), np.zeros((len(C), width))
-    for port, own in enumerate(np.split(np.argsort(ports), np.cumsum(np.bincount(ports))[:-1])):
-        basis, triangle = np.linalg.qr(C[others[own]].T)
-        values[own, : len(own)], targets[port, : len(own)] = triangle.T, D[port] @ basis
-    return values, targets

@@ -16,7 +16,7 @@ from .realisation import (
     miss,
     realise,
     realises,
-    warn_of_long_band,
+    warn_of_huge_susceptances,
 )
 from .takagi import low_rank_frame, takagi_frame
 
@@ -49,8 +49,7 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
     -----
     DesignWarning
         If the target has an eigenvalue at −1, which needs infinite susceptances, or within 1e-5 rad of it.
-        The warning says how near the result comes. Also if weak stems or a long band need very large
-        susceptances.
+        The warning says how near the result comes. Also if it needs very large susceptances.
 
     See Also
     --------
@@ -80,7 +79,7 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
         pieces = architecture.pieces
         surfaces = [_project_blocks(X[ports][:, ports], piece, tolerance) for piece, ports, _ in pieces]
         surface = Surface.from_pieces(architecture, surfaces)
-    warn_of_long_band(surface)
+    warn_of_huge_susceptances(surface, X[:8].conj().T)
     return replace(surface, z0=z0)
 
 

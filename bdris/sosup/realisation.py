@@ -16,7 +16,9 @@ from . import graph_fit, stem_fit
 from .minus_one import NUDGES, ROTATIONS, rotated_from_minus_one
 
 MANY_COMPONENTS = 10_000
-HUGE_PEAK = 1e6  # of |S| on a band, past which the design comes with a warning
+HARMLESS_PEAK = 1e3  # of |S|, below which six digits describe any design
+HUGE_PEAK = 1e6  # of |S|, past which they describe no band
+ROUNDING_ERROR = 0.05  # of the scattered waves, past which a design comes with a warning
 LARGEST_PEAK = 1e9  # of |S|; past it, rounding B to double precision shows in Θ
 
 
@@ -70,20 +72,10 @@ def realise(
     if not (smallest and free_phase) and realises(surface := fit_frame(frame, architecture), frame):
         return surface
     rotations = ROTATIONS if free_phase else NUDGES[1:]
-    fits = list(zip(_fit_rotated(frame, rotations, architecture), rotations, strict=True))
+    fits = [(fit_frame(rotation * frame, architecture), rotation) for rotation in rotations]
     fits.sort(key=lambda fit: fit[0].peak)
     exact = (surface for surface, rotation in fits if realises(surface, rotation * frame))
     return next(exact, None) or approach(frame, architecture)
-
-
-def _fit_rotated(frame: Array, rotations: Array, architecture: Architecture) -> list[Surface]:
-    """The fit for each rotation. On a small cluster they go as one batch, for little more than one."""
-    if isinstance(architecture, Graph) or architecture.complexity > MANY_COMPONENTS:
-        return [fit_frame(rotation * frame, architecture) for rotation in rotations]
-    batch = np.concatenate([rotation * frame for rotation in rotations])
-    fitted = stem_fit.least_squares(batch.real, -batch.imag, architecture.stems)
-    stem_rows, leaves = (np.split(array, len(rotations)) for array in fitted)
-    return [Surface(architecture, *pair) for pair in zip(stem_rows, leaves, strict=True)]
 
 
 def can_realise(architecture: Architecture, columns: int) -> bool:
@@ -135,27 +127,28 @@ def approach(frame: Array, architecture: Architecture) -> Surface:
         surface = fit_frame(nearby, architecture)
         if realises(surface, nearby):
             break
-    warn_of_weak_stems(surface)
+    warn(
+        "the stems (the first Q ports of each group), or neighbours in a graph, carry no signal or alike "
+        f"signals. The surface returned only comes close, with susceptances up to {surface.peak:.0e}/Z0. "
+        "Renumber the elements so that those ports lie apart and carry signal, or add connections"
+    )
     return surface
 
 
-def warn_of_long_band(surface: Surface) -> None:
-    """Warn if a band of ideal components has an entry of S above HUGE_PEAK."""
-    if surface.architecture.family == "band" and not surface.component and surface.peak > HUGE_PEAK:
+def warn_of_huge_susceptances(surface: Surface, waves: Array) -> None:
+    """Warn if ideal components that are rounded to six digits would scatter these waves differently."""
+    if surface.component or surface.peak < HARMLESS_PEAK:
+        return
+    if surface.architecture.complexity > MANY_COMPONENTS:  # the test would take longer than the design
+        is_fragile = surface.architecture.family == "band" and surface.peak > HUGE_PEAK
+    else:
+        six_digits = [float(f"{b:.6g}") for b in surface.parts()]
+        rounded = Surface.from_parts(surface.architecture, six_digits, z0=surface.z0)
+        error = np.linalg.norm(rounded.apply(waves) - surface.apply(waves))
+        is_fragile = bool(error > ROUNDING_ERROR * np.linalg.norm(waves))
+    if is_fragile:
         warn(
-            f"this band needs susceptances up to {surface.peak:.0e}/Z0, which no component has. At "
-            "width 2M−1 they grow as N², and a tiny error in them spoils the design. Take a wider band or a "
-            "stem-connected surface, or design for a real component"
+            f"this design needs susceptances up to {surface.peak:.0e}/Z0, and six digits of them are too "
+            "few. That happens on a long band, and if the stems carry no signal or alike signals. Take "
+            "more or other connections, or design for a real component"
         )
-
-
-def warn_of_weak_stems(surface: Surface) -> None:
-    ports = "the stems (the first Q ports of each group)"
-    remedy = "the stems lie apart and carry signal, or add stems"
-    if isinstance(surface.architecture, Graph):
-        ports, remedy = "some neighbouring ports", "neighbours differ and carry signal, or add edges"
-    warn(
-        f"{ports} carry no signal, or signals too much alike, so no moderate susceptances give this design "
-        f"exactly. The surface returned comes close with susceptances up to {surface.peak:.0e}/Z0. "
-        f"Renumber the elements so that {remedy}"
-    )

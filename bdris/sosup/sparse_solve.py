@@ -40,7 +40,7 @@ def _cholesky(B: "scipy.sparse.csr_array[np.float64]", width: int | None) -> Cal
     """b ↦ (BBᵀ + damping·I)⁻¹b."""
     size, transposed = B.shape[0], B.T.tocsr()
     # The weakest direction of a long band falls as 1/size², and the damping must stay below it.
-    damping = np.clip(0.01 / size**2, 1e-14, 1e-11) * B.data.dot(B.data) / size
+    damping = np.clip(0.01 / size**2, 1e-14, 1e-11) * (B.data.dot(B.data) / size or 1)
     if width is None:
         dense = (B @ transposed).toarray().T
         dense[np.diag_indices(size)] += damping

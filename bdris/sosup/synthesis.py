@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
-from ..checks import Array, dense_fits, finite_array, positive, warn
+from ..checks import Array, positive, warn
 from ..model.architecture import Architecture
 from ..model.channel import Channel
-from ..model.surface import Z0, Surface
+from ..model.surface import Z0, Surface, checked_theta
+from .minus_one import NUDGES
 from .projection import project_low_rank
-from .realisation import warn_of_long_band
+from .realisation import warn_of_huge_susceptances
 
 MAX_DISTANCE = 0.01  # from a symmetric unitary matrix, in the spectral norm: a loosely converged solver's
 MAX_ERROR = 1e-5  # of F, relative, without a warning
@@ -27,8 +27,8 @@ def synthesize(theta: ArrayLike, channel: Channel, architecture: Architecture, *
     Parameters
     ----------
     theta : array_like of shape (N, N)
-        A symmetric unitary matrix, referred to `z0`. One within 0.01 of such a matrix, in the spectral norm,
-        is replaced by the nearest.
+        A symmetric unitary matrix, referred to `z0`. Only its action on the waves that arrive is checked,
+        and that may be off by 0.01 in the spectral norm, as a solver's result is.
     channel : Channel
         The channel that `theta` was designed for.
     architecture : Architecture
@@ -60,9 +60,7 @@ def synthesize(theta: ArrayLike, channel: Channel, architecture: Architecture, *
     """
     z0 = positive("z0", z0)
     channel.require_match(architecture)
-    theta = _nearest_symmetric_unitary(theta, channel.elements)
-    arriving = _at_circuit(theta, channel.E, channel)
-    wanted = channel.D + channel.H.conj().T @ (theta @ arriving)
+    theta = checked_theta(theta, channel.elements)
 
     # Θ is symmetric, so the link from the users determines F too, and it may have fewer directions.
     to_users, from_station = channel.links
@@ -70,16 +68,24 @@ def synthesize(theta: ArrayLike, channel: Channel, architecture: Architecture, *
     if not link.size:  # H or E is zero, so every surface gives this F
         return Surface.from_vector(architecture, np.zeros(architecture.complexity), z0)
     U = np.linalg.qr(_at_circuit(theta, link, channel)).Q
-    surface = replace(project_low_rank(theta @ U, U, architecture, free_phase=False), z0=z0)
+    allowed = MAX_ERROR + 3 * _distance_from_a_circuit(theta, U)
+    wanted = channel.D + channel.H.conj().T @ (theta @ _at_circuit(theta, channel.E, channel))
 
-    error = np.linalg.norm(channel.effective(surface) - wanted) / (np.linalg.norm(wanted) or 1)
-    if error > MAX_ERROR:
+    def fit(rotation: complex) -> tuple[float, Surface]:
+        surface = replace(project_low_rank(rotation * (theta @ U), U, architecture, free_phase=False), z0=z0)
+        error = np.linalg.norm(channel.effective(surface) - wanted) / (np.linalg.norm(wanted) or 1)
+        return float(error), surface
+
+    error, surface = fit(1)
+    if error > allowed:  # a port that Θ shorts needs an infinite susceptance, which a slight rotation avoids
+        error, surface = min((error, surface), fit(NUDGES[1] ** 2), key=lambda pair: pair[0])
+    if error > allowed:
         warn(
             f"{architecture} gives the effective channel of this Θ with a relative error of {error:.2g}. "
             f"A stem with Q = {min(2 * channel.streams, channel.elements) - 1} gives it exactly, unless that "
             "needs the eigenvalue −1 or the stems carry no signal"
         )
-    warn_of_long_band(surface)
+    warn_of_huge_susceptances(surface, channel.E)
     return surface
 
 
@@ -90,22 +96,17 @@ def _at_circuit(theta: Array, waves: Array, channel: Channel) -> Array:
     return np.linalg.solve(np.eye(len(theta)) - channel.coupling @ theta, waves)
 
 
-def _nearest_symmetric_unitary(value: ArrayLike, elements: int) -> Array:
-    if isinstance(value, Surface):
-        raise TypeError("theta must be an N×N array: for a Surface, pass surface.scattering()")
-    dense_fits("theta", elements)
-    theta = finite_array("theta", value)
-    if theta.shape != (elements, elements):
-        raise ValueError(f"theta must be N×N = {elements}×{elements}, not shape {theta.shape}")
-    asymmetry = np.linalg.norm(theta - theta.T, 2) / 2
-    left, values, right = scipy.linalg.svd((theta + theta.T) / 2)
+def _distance_from_a_circuit(theta: Array, U: Array) -> float:
+    """How far Θ is from symmetric and unitary on the orthonormal waves U. Too far is an error."""
+    asymmetry = float(np.linalg.norm(theta @ U - theta.T @ U, 2)) / 2
+    loss = float(np.abs(np.linalg.svdvals(theta @ U) - 1).max())
     if asymmetry > MAX_DISTANCE:
         cause = f"symmetric, as a reciprocal circuit's is: ‖Θ − Θᵀ‖/2 is {asymmetry:.3g}"
-    elif (distance := np.abs(values - 1).max()) > MAX_DISTANCE:
-        cause = f"unitary, as a lossless circuit's is: a singular value differs from 1 by {distance:.3g}"
+    elif loss > MAX_DISTANCE:
+        cause = f"unitary, as a lossless circuit's is: a singular value differs from 1 by {loss:.3g}"
     else:
-        return np.asarray(left @ right)
+        return max(asymmetry, loss)
     raise ValueError(
         f"theta is not {cause}, and at most {MAX_DISTANCE} is taken for a solver's error. "
-        "bdris.project approximates any matrix"
+        "bdris.user_rates scores any matrix, and bdris.project approximates it"
     )

@@ -93,3 +93,12 @@ def test_a_setting_names_only_what_the_study_fixes():
     fixed = dict(seed=0, elements=64, antennas=5, power_dbm=20.0, model={})
     assert analysis.setting(fixed) == "N=64, L=5, 20 dBm, Rayleigh fading"
     assert analysis.setting(dict(users=2, model="mine.py")) == "K=2, model mine.py"
+
+
+def test_only_ratios_are_shown_as_percentages(capsys):
+    rates = np.array([11.0, 12.0, 13.0])
+    analysis.show(pd.DataFrame({"entry": [interval(rates), analysis.ratio(rates, 2 * rates)]}))
+    assert [line[1:].strip() for line in capsys.readouterr().out.splitlines()[1:]] == [
+        "12.00 [9.52, 14.48]",
+        "50.0%",
+    ]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -108,12 +109,15 @@ def test_a_killed_worker_loses_nothing(scheduler, tmp_path):
         assert len(client.nthreads()) == 1
 
 
-def test_a_sweep_says_that_it_waits_for_a_worker_and_goes_on_when_one_joins(capsys):
+def test_a_sweep_says_that_it_waits_for_a_worker_and_goes_on_when_one_joins(capsys, tmp_path):
+    gate = str(tmp_path / "gate")
     local = dict(host="127.0.0.1", processes=False, protocol="tcp", dashboard_address=None)
     with distributed.LocalCluster(n_workers=1, **local) as cluster, ThreadPoolExecutor(1) as thread:
 
         def solve(realisation):
-            time.sleep(0.02)
+            # The sweep cannot end before its first worker is told to leave.
+            while not Path(gate).exists() and distributed.get_worker().status.name == "running":
+                time.sleep(0.02)
             return [dict(square=realisation**2)]
 
         rows = thread.submit(sweep, solve, realisations=30, scheduler=cluster.scheduler_address)
@@ -126,6 +130,7 @@ def test_a_sweep_says_that_it_waits_for_a_worker_and_goes_on_when_one_joins(caps
             if "Waiting" in (said := said + capsys.readouterr().err):
                 break
             time.sleep(0.1)
+        Path(gate).touch()
         cluster.scale(1)
         assert list(rows.result().square) == [n**2 for n in range(30)]
     assert said.count(f"The scheduler at {address} has no workers.") == 1

@@ -8,6 +8,7 @@ import os
 import re
 import subprocess
 import sys
+import sysconfig
 import threading
 from collections import Counter, OrderedDict, deque, namedtuple
 from fractions import Fraction
@@ -23,7 +24,7 @@ from scipy import sparse
 
 import bdris
 from bdris.compendium import Study, sweep, sweeps
-from bdris.compendium.identity import identify
+from bdris.compendium.identity import identify, sources_of
 from bdris.compendium.workers import Task, on_cores
 
 pytestmark = pytest.mark.filterwarnings("error:this sweep cannot be resumed")
@@ -371,3 +372,11 @@ def test_rows_never_come_from_two_versions_of_a_module(helpers, tmp_path):
     # A worker that has kept another version refuses its task.
     with pytest.raises(RuntimeError, match="my_helpers was edited"):
         next(on_cores(lambda realisation: [], [Task(0, 0, {}, {"my_helpers": "another hash"})], 1))
+
+
+def test_the_standard_library_is_known_through_a_symbolic_link(tmp_path, monkeypatch):
+    wanted = identify(lambda: copy.copy(Fraction(1, 3)))
+    (tmp_path / "opt").symlink_to(sysconfig.get_path("stdlib"))
+    monkeypatch.setattr(sysconfig, "get_path", lambda name: str(tmp_path / "opt"))
+    assert identify(lambda: copy.copy(Fraction(1, 3))) == wanted
+    assert sources_of(copy.copy).modules == {}

@@ -105,3 +105,24 @@ def test_a_folder_that_the_model_names_is_an_input_but_not_its_own_folder(home):
     Path("notes.txt").write_text("beside the model")
     Path("measured/run.log").write_text("no input")
     assert first_entries("rays.py").model[0] == rows.model[0]
+
+
+def test_an_error_of_the_file_s_own_class_comes_back_from_a_worker(home, monkeypatch):
+    monkeypatch.setenv("BDRIS_WORKERS", "2")
+    raising = "class NoPath(Exception): pass\ndef draw_channel(*sizes): raise NoPath('user 2 is indoors')"
+    Path("mine.py").write_text(raising)
+    with pytest.raises(RuntimeError, match=r"NoPath in mine\.py: user 2 is indoors"):
+        first_entries("mine.py")
+
+
+def test_a_file_can_keep_its_geometry_along_a_sweep(home):
+    Path("mine.py").write_text("""
+import bdris, numpy as np
+def draw_channel(elements, antennas, users, rng, seed, realisation, gain=2):
+    distances = np.random.default_rng([seed, realisation]).random(users)
+    return bdris.Channel(np.ones((elements, 1)) * distances, gain * np.ones((elements, antennas)))
+""")
+    draw = Study("s").channel_model("mine.py").draw
+    wanted = np.random.default_rng([7, 1]).random(2)
+    assert all((wanted == draw(n, 3, 2, 7, 1).H).all() for n in (4, 8))
+    assert (wanted != draw(4, 3, 2, 7, 0).H).all() and (draw(4, 3, 2, 0, 0).E == 2).all()

@@ -150,6 +150,23 @@ def test_the_smallest_files(load, tmp_path):
     assert load("# GHz Y RI R 50 / 2.4 1 0", 1) == pytest.approx(0)
 
 
+def test_the_option_line_may_give_each_port_its_resistance(load):
+    wanted = [[0.092157, 0.192117], [0.192117, 0.294118]]
+    np.testing.assert_allclose(load("# GHz S RI R 50 75 / 2.4 .1 0 .2 0 .2 0 .1 0", 2), wanted, atol=1e-6)
+    Z, roots = impedances(2, 2.4e9), np.sqrt([50, 75])
+    for parameter, matrix in {
+        "Z": Z / np.outer(roots, roots),
+        "Y": np.linalg.inv(Z) * np.outer(roots, roots),
+    }.items():
+        text = f"# R 50 75 {parameter} RI GHz / 2.4 {pairs(matrix.T)}"
+        np.testing.assert_allclose(load(text, 2), scattering(2), atol=1e-12)
+
+
+@pytest.mark.parametrize("later", ["# R 75", "# MHz Z DB", "# nonsense"])
+def test_only_the_first_option_line_counts(load, later):
+    assert load(f"# GHz S / {later} / 2.4 0.2 0", 1) == pytest.approx(0.2)
+
+
 @pytest.mark.parametrize("waves", ["", "traveling", "pseudo", "power"])
 @pytest.mark.parametrize("style", ["one line", "wrapped", "matrix"])
 def test_a_solver_s_own_port_impedances(load, waves, style):
@@ -201,8 +218,9 @@ def test_every_parameter_and_order_of_entries(load, n, parameter, layout):
         ("2.4 0 0 / ! Port Impedance 40 30 / 2.5 0 0", "for each of its 1 ports"),
         ("2.4 0 0 / ! Port Impedance 40 30 20", "1 complex numbers"),
         ("2.4 0 0 / ! Port Impedance 0 30", "positive real parts"),
-        ("# GHz S RI R 50 75 / 2.4 0 0", "unknown word '75'"),
-        ("# RI / 2.4 0 0 / # MA / 2.5 0 0", "both ri and ma"),
+        ("# GHz S RI R 50 75 / 2.4 0 0", "one resistance, or one for each of its 1 ports"),
+        ("# GHz S RI 75 / 2.4 0 0", "unknown word '75'"),
+        ("# RI MA / 2.4 0 0", "both ri and ma"),
         ("2.5 0 0 / 2.4 0 0", "must rise"),
         ("2,4 0 0", "'2,4'"),
         ("2.4 nan 0", "NaN"),

@@ -204,37 +204,37 @@ def test_a_study_keeps_the_size_of_our_figures_and_crops_any_other(tmp_path, mon
 
 def tradeoff(points, named=()):
     rows = pd.DataFrame(points, columns=["architecture", "complexity", "value"]).assign(family="any")
-    return plots.tradeoff(analysis.architecture_means(rows, "value"), "", named).axes[0]
+    return plots.tradeoff(analysis.architecture_means(rows, "value"), "", named).axes
 
 
-def test_the_tradeoff_has_a_line_for_each_number_of_groups_and_numbers_its_points():
+def test_the_tradeoff_has_a_panel_for_each_family_and_lists_its_members():
     names = [
         "single",
         "forest G=2",
         "tree",
         "cluster G=2 Q=3",
         "stem Q=3",
-        "band W=5",
+        "stem Q=5",
         "group G=2",
         "my ring",
     ]
-    axes = tradeoff([(name, 10 + i, i) for i, name in enumerate(names)], ["stem Q=3", "absent"])
-    lines = {line.get_label(): list(line.get_xdata()) for line in axes.lines}
-    assert legend(axes) == ["Pareto front", "cluster, G = 2", "stem"]
-    assert (lines["cluster, G = 2"], lines["stem"]) == ([11, 13, 16], [12, 14])
-    assert {text.xy[0]: text.get_text() for text in axes.texts} == {
-        10: "single", 11: "1", 12: "1", 13: "3", 14: "stem Q=3", 15: "band W=5", 16: "group G=2",
-        17: "my ring",
-    }  # fmt: skip
-    assert "confidence" not in axes.get_legend().get_title().get_text()
+    panels = tradeoff([(name, 10 + i, i) for i, name in enumerate(names)], ["stem Q=3", "absent"])
+    assert {axes.get_title(): list(axes.lines[2].get_xdata()) for axes in panels} == {
+        "group\nsingle, G=2": [10, 16],
+        "forest\nG=2, tree": [11, 12],
+        "cluster G=2\nQ=3": [13],
+        "stem\nQ=3, 5": [14, 15],
+        "my ring": [17],
+    }
+    assert [x for axes in panels for x in axes.lines[3].get_xdata()] == [14]
+    assert panels[0].get_legend().get_title().get_text().endswith("Filled: stem Q=3")
+    assert len({(axes.get_xlim(), axes.get_ylim()) for axes in panels}) == 1
 
 
-@pytest.mark.parametrize(("spread", "has_bars"), [(1, True), (0.001, False)])
-def test_the_tradeoff_promises_only_the_bars_that_it_draws(spread, has_bars):
-    axes = tradeoff([(name, cost, cost + s) for name, cost in [("a", 1), ("b", 9)] for s in (0, spread)])
-    note = axes.get_legend().get_title().get_text()
-    assert bool(axes.collections) == ("Bars" in note) == has_bars
-    assert ("within ±1%" in note) != has_bars  # t = 12.7 for two samples, so ±0.0064 around 1
+@pytest.mark.parametrize("spreads", [[0], [0, 1]])
+def test_the_tradeoff_promises_only_the_bars_that_it_draws(spreads):
+    panels = tradeoff([(name, cost, cost + s) for name, cost in [("a", 1), ("b", 9)] for s in spreads])
+    assert ("Bars" in panels[0].get_legend().get_title().get_text()) == (len(spreads) > 1)
 
 
 def overlapping(axes):
@@ -243,31 +243,46 @@ def overlapping(axes):
     return sum(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
-def test_the_names_of_crowded_points_do_not_overlap():
-    crowd = 100 + np.random.default_rng(0).random((6, 2))
-    axes = tradeoff([("a", 10, 10), ("b", 1000, 200), *((f"ring {i}", *xy) for i, xy in enumerate(crowd))])
-    assert (len(axes.texts), overlapping(axes)) == (8, 0)
-
-
-def test_curves_that_coincide_are_named_apart_in_their_order_and_share_one_marker():
+def test_curves_that_coincide_are_named_apart_in_their_order():
     values = [("low", 0), ("twin", 5), ("near", 4.9), ("top", 5)]
     rows = pd.DataFrame(dict(method=name, stems=q, value=q * v) for name, v in values for q in (0, 1))
     axes = draw(rows, label_ends=True)
     assert (legend(axes), overlapping(axes)) == ([], 0)
     upwards = sorted(axes.texts, key=lambda text: text.get_window_extent().y0)
     assert [text.get_text() for text in upwards] == ["low", "near", "twin", "top"]
-    assert [sum(line.get_markevery()) for line in axes.lines] == [1, 0, 1, 2]
 
 
 @pytest.mark.parametrize(
     "names", [["single"], ["group G=2"], ["stem", "stem Q=2"], ["G = 2", "cluster 3+5 Q=2"]]
 )
 def test_the_tradeoff_draws_very_few_points_under_any_name(names):
-    axes = tradeoff([(name, 1 + i, 2.0) for i, name in enumerate(names)])
-    axes.figure.draw_without_rendering()
-    assert {
-        x for line in axes.lines if line.get_marker() not in ("", "None") for x in line.get_xdata()
-    } == set(range(1, len(names) + 1))
+    panels = tradeoff([(name, 1 + i, 2.0) for i, name in enumerate(names)])
+    panels[0].figure.draw_without_rendering()
+    assert {x for axes in panels for x in axes.lines[2].get_xdata()} == set(range(1, len(names) + 1))
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+def test_the_user_s_style_and_figure_stay_as_they_were(layout):
+    with plt.style.context("ggplot"):
+        figure, (left, right) = plt.subplots(ncols=2, figsize=(5, 4), layout=layout)
+        left.plot([0, 1], label="mine")
+        own, before = left.legend(), dict(plt.rcParams)
+        draw(axes=right), draw(), tradeoff([("a", 1, 1)]), plots.heatmap(pd.DataFrame([[1.0]]), "")
+        assert dict(plt.rcParams) == before
+    assert tuple(figure.get_size_inches()) == (5, 4)
+    assert (left.get_legend(), legend(right)) == (own, ["mine", "joint (ours)", "PSLA (fully)"])
+
+
+def test_an_interval_from_two_channels_does_not_take_the_axis_below_zero():
+    assert draw(random_rows(np.array([[[1.0, 9.0], [2.0, 9.0]]]))).get_ylim()[0] == 0
+
+
+def test_a_saved_figure_names_the_channel_model(tmp_path, monkeypatch):
+    monkeypatch.setenv("BDRIS_OUT", str(tmp_path))
+    for model, texts in (({}, []), ({"k_factor": 3}, ["Run with the channel model {'k_factor': 3}"])):
+        figure, _ = plots.new_figure()
+        Study("s", model=model).save(figure, "figure")
+        assert [text.get_text() for text in figure.texts] == texts
 
 
 def test_a_heatmap_writes_its_numbers_on_the_given_axes():

@@ -265,3 +265,59 @@ def test_in_jupyterlab_a_sweep_says_where_its_rows_are(home, physics, monkeypatc
     physics.sweep(seed=1)
     assert shown[0].startswith(f"Read the stored rows in `{home / 'data/fig07.csv'}`")
     assert f"wrote them to `{home / 'runs/interactive/data/fig07.csv'}`" in shown[1]
+
+
+def notebook():
+    """Runs cells as Jupyter does, in one namespace that has their history."""
+    namespace = {"In": [], "Study": Study, "__name__": "__main__"}
+
+    def run(cell):
+        namespace["In"].append(cell)
+        exec(cell, namespace)
+        return namespace.get("rows")
+
+    return run
+
+
+PARAMETERS, STUDY = "seed = 0\nrealisations = 2\nelements = 16", "study = Study('s', globals())"
+SWEEP = "later = 5\nrows = study.sweep('s', lambda realisation: [dict(size=elements)])"
+
+
+@pytest.mark.parametrize(("old", "new", "name"), [("16", "32", "elements"), ("= 2", "= 3", "realisations")])
+def test_a_parameter_that_changed_after_the_study_was_made_stops_the_sweep(home, old, new, name):
+    run = notebook()
+    run(PARAMETERS), run(STUDY), run(SWEEP), run(PARAMETERS.replace(old, new))
+    with pytest.raises(RuntimeError, match=f"{name} changed .* run the cells above again"):
+        run(SWEEP)
+    run(STUDY)
+    rows = run(SWEEP)
+    assert (rows["size"] == rows["elements"]).all() and rows[name][0] == int(new.strip("= "))
+
+
+def test_a_parameter_that_is_added_later_is_recorded_but_no_variable_of_a_later_cell(home):
+    run = notebook()
+    run(PARAMETERS), run(STUDY), run(SWEEP), run(PARAMETERS + "\nspacing = 0.5"), run(STUDY)
+    columns = set(run(SWEEP))
+    assert "spacing" in columns and "later" not in columns
+
+
+def test_a_bad_parameter_is_named(home):
+    with pytest.raises(TypeError, match="power_dbm must be a number, not the text '20'"):
+        Study("s", power_dbm="20")
+    with pytest.raises(ValueError, match=r"^plain_realisations must be at least 1"):
+        Study("s", realisations=3, plain_realisations=0).sweep("s", lambda r: [{}], realisations=0)
+
+
+def test_the_stop_button_says_that_the_work_is_kept_and_it_is(home, monkeypatch):
+    monkeypatch.setattr(bdris, "solved", [], raising=False)
+
+    def solve(realisation):
+        bdris.solved.append(realisation)
+        if bdris.solved == [0, 1, 2]:
+            raise KeyboardInterrupt
+        return [dict(x=realisation)]
+
+    with pytest.raises(KeyboardInterrupt, match="finished tasks are kept"):
+        Study("s", realisations=4).sweep("s", solve)
+    Study("s", realisations=4).sweep("s", solve)
+    assert bdris.solved == [0, 1, 2, 2, 3]

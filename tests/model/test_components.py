@@ -110,12 +110,28 @@ def test_a_real_surface_cannot_be_rescaled_to_another_z0():
 
 def test_crowded_levels_come_with_a_limit_that_mends_them():
     channel, single = bdris.Channel([1, 1], [1, -1]), bdris.single(2)
-    with pytest.warns(bdris.DesignWarning, match=r"within 23°.*limit=0\.02 "):
+    with pytest.warns(bdris.DesignWarning, match=r"gap of 337°.*limit=0\.02 "):
         bdris.maximize_gain(channel, single, component=bdris.Tunable(bits=1))
     mended = bdris.Tunable(limit=0.02, bits=1)
     assert mended.problem(50) is None
     gain = bdris.channel_gain(channel, bdris.maximize_gain(channel, single, component=mended))
     assert gain == pytest.approx(4)
+
+
+def test_three_bits_over_a_wide_range_name_a_limit_that_nearly_matches_uniform_phases():
+    channel, single = bdris.Channel.rayleigh(64, 1, 1), bdris.single(64)
+    with pytest.warns(bdris.DesignWarning, match="limit=") as caught:
+        wide = bdris.maximize_gain(channel, single, component=bdris.Tunable(bits=3))
+    limit = float(str(caught[0].message).split("limit=")[1].split()[0])
+    mended = bdris.maximize_gain(channel, single, component=bdris.Tunable(limit=limit, bits=3))
+    paths = channel.H.conj().ravel() * channel.E.ravel()
+    uniform = abs(paths @ np.exp(-0.25j * np.pi * np.round(np.angle(paths) * 4 / np.pi))) ** 2
+    assert (
+        bdris.channel_gain(channel, wide)
+        < 0.7 * uniform
+        < 0.9 * uniform
+        < bdris.channel_gain(channel, mended)
+    )
 
 
 @pytest.mark.parametrize("bits", [None, 3])

@@ -77,3 +77,10 @@ MISTAKES = {
 def test_the_error_names_the_cause(message):
     with pytest.raises((ValueError, TypeError), match=message):
         MISTAKES[message]()
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(1, 1), (1, 5), (4, 1), (2, 2), (3, 5)])
+@pytest.mark.parametrize(("neighbours", "reach"), [(4, 1), (8, 1.5)])
+def test_a_mesh_connects_the_elements_within_reach_row_by_row(rows, columns, neighbours, reach):
+    places = np.array([row + 1j * column for row in range(rows) for column in range(columns)])
+    assert (bdris.mesh(rows, columns, neighbours).mask() == (abs(places - places[:, None]) <= reach)).all()

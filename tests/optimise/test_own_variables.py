@@ -117,3 +117,36 @@ def test_a_start_must_suit_the_problem():
         bdris.maximize(np.linalg.norm, CHANNEL, TREE, start=random_surface(bdris.single(6), 0))
     with pytest.raises(ValueError, match="pass z0=50"):
         bdris.maximize(np.linalg.norm, CHANNEL, TREE, start=random_surface(TREE, 0), z0=25)
+
+
+@pytest.mark.parametrize("start", [0, 1, 1e12])
+def test_a_receiver_is_found_from_a_start_of_the_wrong_scale(start):
+    """For the best G the error is tr (I + FᴴF/σ²)⁻¹, which `maximize` minimises without G."""
+    channel, stem, identity = bdris.Channel.rayleigh(64, 4, 4), bdris.stem(64, 7), np.eye(4)
+
+    def minus_error(F, G):
+        return -(np.linalg.norm(0.025**0.5 * G @ F - identity) ** 2) - NOISE * np.linalg.norm(G) ** 2
+
+    def gradient(F, G):
+        residual = 0.025**0.5 * (0.025**0.5 * G @ F - identity)
+        return -2 * G.conj().T @ residual, -2 * residual @ F.conj().T - 2 * NOISE * G
+
+    def least(F):
+        return -np.trace(np.linalg.inv(identity + 0.025 / NOISE * F.conj().T @ F)).real
+
+    surface, G = bdris.maximize_jointly(minus_error, channel, stem, start * identity + 0j, gradient)
+    wanted = least(channel.effective(bdris.maximize(least, channel, stem)))
+    assert minus_error(channel.effective(surface), G) == pytest.approx(wanted, rel=0.01)
+
+
+def test_the_callback_follows_the_objective_and_the_tolerance_ends_the_search():
+    channel, band, seen = bdris.Channel.rayleigh(16, 3, 3), bdris.band(16, 2), []
+
+    def volume(F):
+        return abs(np.linalg.det(F))
+
+    fine = bdris.maximize(volume, channel, band, tolerance=1e-7, callback=lambda *both: seen.append(both))
+    steps, values = zip(*seen, strict=True)
+    assert list(steps) == sorted(steps)
+    assert max(values) / volume(channel.effective(fine)) == pytest.approx(1, abs=1e-3)
+    assert bdris.maximize(volume, channel, band, tolerance=0.1).iterations < fine.iterations / 2

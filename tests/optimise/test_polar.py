@@ -1,5 +1,6 @@
 """Our closed form: each remedy against dense algebra, and the whole against the paper's closed form."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -104,3 +105,17 @@ def test_it_gives_a_circuit_and_its_true_rates_on_any_channel(architecture, ante
 def test_it_refuses_a_component():
     with pytest.raises(ValueError, match="assumes ideal components"):
         mean_value([bdris.Channel.rayleigh(4, 1, 1)], bdris.tree(4), "polar", component=bdris.Varactor())
+
+
+@pytest.mark.parametrize("method", ["ub-sosup", "polar", "joint"])
+@pytest.mark.parametrize("real", [True, False])
+def test_a_design_that_six_digits_cannot_describe_comes_with_a_warning(method, real):
+    channel = bdris.Channel.rayleigh(64, 4, 4)
+    channel = bdris.Channel(channel.H.real, channel.E.real) if real else channel
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        design = bdris.maximize_utility(channel, bdris.stem(64, 5), 0.1, 1e-14, method=method)
+    six_digits = [float(f"{b:.6g}") for b in design.surface.parts()]
+    built = bdris.Surface.from_parts(design.surface.architecture, six_digits)
+    survives = bdris.user_rates(channel, built, design.precoder, 1e-14).sum() > 0.98 * design.value
+    assert survives != any("six digits" in str(warning.message) for warning in caught)

@@ -141,8 +141,8 @@ def test_a_spare_stem_and_the_free_phase_shrink_the_susceptances():
 def test_a_search_that_is_cut_short_says_so(method, monkeypatch):
     monkeypatch.setattr(search, "MAX_ROUNDS", 1)
     monkeypatch.setattr(baselines, "MAX_WINDOWS", 2)
-    channel = bdris.Channel.rayleigh(16, 3, 3)
-    assert not bdris.maximize_utility(channel, bdris.stem(16, 2), POWER, NOISE, method=method).converged
+    problem = bdris.Channel.rayleigh(16, 3, 3), bdris.stem(16, 2), POWER, NOISE
+    assert not bdris.maximize_utility(*problem, method=method, tolerance=1e-12).converged
 
 
 def test_following_only_the_best_start_saves_steps_and_loses_little_on_average():

@@ -164,3 +164,23 @@ def test_the_links_of_the_html_work_in_a_folder_elsewhere(home, write_notebook, 
     assert 'href="assumptions.html#how-a-claim' in (folder / "claims.html").read_text(encoding="utf-8")
     answer = r"<details><summary>Answer</summary>\s*<p>It is <strong>bold</strong>.</p>\s*</details>\s*</li>"
     assert re.search(answer, (folder / "01_a.html").read_text(encoding="utf-8"))
+
+
+def test_a_page_names_the_model_of_its_run_keeps_its_tex_and_loads_mathjax(home, tmp_path):
+    for folder in ("notebooks", "data/parameters"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "data/parameters/07_stems.json").write_text(json.dumps(dict(overrides=dict(model="<b>.py"))))
+    sources = sorted((Path(__file__).parents[2] / "notebooks").glob("[0-9]*.ipynb"))
+    prose = {}
+    for source in sources:
+        cells = [cell for cell in nbformat.read(source, 4).cells if cell.cell_type == "markdown"]
+        nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "notebooks" / source.name)
+        prose[source.stem] = "\n".join(cell.source for cell in cells)
+    write_together(tables(tmp_path, tmp_path, "07_stems"))
+    folder = write_html(tmp_path, prose).parent
+    for name, text in prose.items():
+        page = (folder / f"{name}.html").read_text(encoding="utf-8")
+        assert re.search(r"<script src=[^>]*mathjax", page)
+        assert ("&lt;b&gt;.py" in page) == (name == "07_stems")
+        formulas = re.split(r"\$+", text)[1::2]
+        assert [tex for tex in formulas if tex not in html.unescape(page)] == []

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -11,6 +12,7 @@ import nbformat
 import numpy as np
 import psutil
 import pytest
+from matplotlib.image import imread
 
 import bdris
 from bdris.model.components import component_from
@@ -386,3 +388,33 @@ pathlib.Path({str(report)!r}).write_text(json.dumps([children, semaphores]))
     assert children and semaphores
     assert not still_running(set(children))
     assert not any(map(os.path.exists, semaphores))
+
+
+def test_a_copy_that_keeps_the_name_of_a_sweep_is_refused(run, home, write_notebook):
+    write_notebook("01_power", PARAMETERS, SWEEP)
+    assert run().returncode == 0
+    before = (home / "data/rates.csv").read_bytes()
+    write_notebook("21_mine", PARAMETERS, SWEEP.replace("01_power", "21_mine").replace("/ 3", "/ 4"))
+    result = run("--only", "21")
+    assert result.returncode and re.search("21_mine would replace .*rates.* of 01_power", result.stderr)
+    assert (home / "data/rates.csv").read_bytes() == before
+
+
+def test_a_copy_runs_with_the_quick_settings_that_it_still_needs(run, home, write_notebook):
+    write_notebook(
+        "21_mine", "realisations = 3", "assert realisations == 2", quick=dict(realisations=2, stems=1)
+    )
+    result = run("--quick")
+    assert result.returncode == 0 and "has no parameter stems" in result.stdout
+
+
+def test_an_ipython_profile_does_not_darken_the_figures(run, home, write_notebook, tmp_path, monkeypatch):
+    (tmp_path / "profile_default").mkdir()
+    dark = "c.InlineBackend.rc = {'figure.facecolor': 'black', 'savefig.facecolor': 'black'}"
+    (tmp_path / "profile_default/ipython_kernel_config.py").write_text(dark)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    write_notebook(
+        "01_power", PARAMETERS, SWEEP, FIGURE.replace("plt.figure(figsize=(1, 1))", "plt.subplots()[0]")
+    )
+    assert run().returncode == 0
+    assert imread(home / "figures/fig01.png")[0, 0].min() == 1

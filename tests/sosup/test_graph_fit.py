@@ -72,7 +72,7 @@ def test_the_normal_equations_give_way_where_they_are_singular():
         np.testing.assert_allclose(reference.solve(matrix, np.ones(9)), np.linalg.pinv(matrix).sum(1))
 
 
-@pytest.mark.filterwarnings("ignore:this band needs susceptances")
+@pytest.mark.filterwarnings("ignore:this design needs susceptances")
 def test_memory_of_a_band_is_linear_in_n():
     def peak(n):
         channel = bdris.Channel.rayleigh(n, 2, 2)
@@ -113,7 +113,7 @@ def without_superlu(monkeypatch):
 def test_a_long_band_needs_no_general_sparse_solve_and_a_wide_one_matches_the_stem(without_superlu, width):
     channel = bdris.Channel.rayleigh(5000, 2, 2)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "this band needs susceptances")
+        warnings.filterwarnings("ignore", "this design needs susceptances")
         band = bdris.channel_gain(channel, bdris.maximize_gain(channel, bdris.band(5000, width)))
     stem = bdris.channel_gain(channel, bdris.maximize_gain(channel, bdris.stem(5000, 3)))
     assert band == pytest.approx(stem, rel=1e-6, abs=0) if width >= 3 else band < 0.9 * stem

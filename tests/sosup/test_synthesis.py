@@ -1,5 +1,6 @@
 """A circuit for another algorithm's Θ, against the dense formula for the effective channel."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -60,6 +61,30 @@ def test_an_eigenvalue_at_minus_one_is_approached(theta):
         assert error(bdris.synthesize(theta, CHANNEL, STEM), theta, CHANNEL) < 0.01
 
 
+@pytest.mark.parametrize("bits", [1, 2, 3, 4])
+@pytest.mark.parametrize("architecture", [bdris.tree(64), bdris.stem(64, 3), bdris.band(64, 2)], ids=str)
+def test_quantised_phases_are_met_as_well_as_by_the_single_connected_surface_inside(architecture, bits):
+    channel = bdris.Channel.rayleigh(64, 4, 4)
+    theta = np.diag(np.exp(2j * np.pi * np.arange(64) / 2**bits))
+    with warnings.catch_warnings(action="ignore"):  # of the short circuits, which are only approached
+        alone, inside = (bdris.synthesize(theta, channel, one) for one in (bdris.single(64), architecture))
+    assert error(inside, theta, channel) < 1.5 * error(alone, theta, channel) < 0.005
+
+
+def test_a_channel_of_rank_one_with_short_circuits_gives_a_surface_and_a_warning():
+    channel = bdris.Channel(np.ones((32, 3)), np.ones((32, 3)))
+    with pytest.warns(bdris.DesignWarning):
+        surface = bdris.synthesize(-np.eye(32), channel, bdris.band(32, 2))
+    assert error(surface, -np.eye(32), channel) < 0.01
+
+
+def test_only_the_action_on_the_arriving_waves_matters():
+    theta, basis = symmetric_unitary(0), np.linalg.qr(np.hstack([CHANNEL.E, CHANNEL.H.conj()])).Q
+    others = np.eye(12) - basis @ basis.conj().T
+    spoilt = theta + others.T @ gaussian(np.random.default_rng(0), 12, 12) @ others
+    assert error(bdris.synthesize(spoilt, CHANNEL, STEM), theta, CHANNEL) < 1e-6
+
+
 def test_single_precision_and_a_solvers_error_pass():
     theta = symmetric_unitary(0)
     noisy = theta + 1e-4 * gaussian(np.random.default_rng(0), 12, 12)
@@ -71,7 +96,7 @@ def test_single_precision_and_a_solvers_error_pass():
     ("theta", "cause"),
     [
         (0.9 * np.eye(12), "not unitary.* by 0.1,"),
-        (np.roll(np.eye(12), 1, 0), "not symmetric.* is 1,"),
+        (np.roll(np.eye(12), 1, 0), r"not symmetric.* is 0\.\d+,"),
         (np.ones(12), "must be N×N"),
         (np.full((12, 12), np.nan), "finite"),
     ],
@@ -84,8 +109,6 @@ def test_any_other_matrix_is_refused_with_its_distance(theta, cause):
 @pytest.mark.parametrize(
     "use",
     [
-        CHANNEL.effective,
-        lambda theta: bdris.channel_gain(CHANNEL, theta),
         lambda theta: bdris.precode(CHANNEL, theta, 1, 1),
         lambda theta: bdris.redesign(CHANNEL, theta, bdris.Varactor()),
         lambda theta: bdris.maximize(np.linalg.norm, CHANNEL, STEM, start=theta),
