@@ -19,7 +19,7 @@ from .sosup import reference
 from .sosup.projection import project
 from .sosup.synthesis import synthesize
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 __all__ = [
     "Architecture",
     "Channel",

@@ -124,8 +124,9 @@ def looks(names: Iterable[Any], *, two_stage: bool = False, variable: str = "") 
     if all(isinstance(name, Real) and not isinstance(name, bool) for name in names):
         scale = sns.color_palette("viridis", as_cmap=True)  # its last fifth is too pale for lines
         ordered = zip(sorted(names), scale(np.linspace(0.8, 0, len(names))), cycle(MARKERS), cycle(DASHES))
+        symbol = SYMBOLS.get(variable, variable)
         return {
-            name: Look(f"{SYMBOLS.get(variable, variable)} = {name:g}", to_hex(colour), marker, dashes)
+            name: Look(f"{symbol} = " + f"{name:g}".replace("inf", "∞"), to_hex(colour), marker, dashes)
             for name, colour, marker, dashes in ordered
         }
 

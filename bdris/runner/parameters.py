@@ -77,7 +77,7 @@ RULES = {
     "bits budget columns": COUNT._replace(may_be_none=True),
     "element_grid *_element_grid group_grid stream_grid bit_grid user_grid tap_grid": _grid(COUNT),
     "stem_grid *_stem_grid": _grid(WHOLE),
-    "power_grid_dbm direct_grid_db": _grid(REAL),
+    "power_grid_dbm direct_grid_db noise_rise_grid_db": _grid(REAL),
     "resistance_grid line_loss_grid_db *bandwidth_grid_mhz": _grid(NOT_NEGATIVE),
     "clip_grid spacing_grid limit_grid inductance_grid_nh *impedance_grid": _grid(POSITIVE),
     "inductor_quality_grid": _grid(QUALITY),

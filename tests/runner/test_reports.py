@@ -76,13 +76,13 @@ def test_hidden_code_is_collapsed_in_the_html_but_its_output_is_not(home, tmp_pa
 def test_the_summary_judges_each_claim_by_all_its_rows(tmp_path):
     paper, others = (Findings(name, tmp_path / "data") for name in ("05_a", "18_other_channels"))
     for claim, verdict, elsewhere in [
-        ("robust", True, "holds on every channel tried"),
+        ("robust", True, True),
         ("untested", True, None),
         ("fragile", True, "holds for X; does not hold for Y"),
         ("sized", {"N=16": False, "N=32": True}, None),
         ("tuned", "depends on the power", None),
         ("wrong", False, "does not hold on any channel tried"),
-        ("open", "too few realisations", "holds on every channel tried"),
+        ("open", "too few realisations", True),
     ]:
         paper.finding(claim, "V", verdict, "")
         if elsewhere:
