@@ -15,7 +15,7 @@ from bdris.runner.command import main
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
-THETA, VARIABLES, METHOD, PARAMETERS, STUDY = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+THETA, VARIABLES, SAMPLE, METHOD, PARAMETERS, STUDY = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 WITH_MODEL, WITH_METHOD, TRIAL, _ = (
     shlex.split(line, comments=True) for line in re.findall(r"(?m)^\./run_all.sh(.*)", PAGE)
 )
@@ -42,9 +42,19 @@ def test_your_theta_and_your_variables():
     exec(THETA, page := {})
     channel, F = page["channel"], page["channel"].effective(page["mine"].surface)
     np.testing.assert_allclose(F, channel.H.conj().T @ page["theta"] @ channel.E)
-    assert page["mine"].value < page["ours"].value
+    assert 0 < page["rates"].sum() < page["mine"].value < page["ours"].value
     exec(VARIABLES, page)
     assert page["sum_rate"](channel.effective(page["surface"]), page["W"]) > 0.99 * page["ours"].value
+
+
+def test_a_surface_for_a_sample_beats_each_channels_own_in_the_mean():
+    exec(THETA + SAMPLE, page := {})
+    sample = page["sample"]
+
+    def mean_gain(surface):
+        return np.mean([bdris.channel_gain(channel, surface) for channel in sample])
+
+    assert all(mean_gain(page["shared"]) > mean_gain(bdris.maximize_gain(c, page["stem"])) for c in sample)
 
 
 def test_a_method_joins_fig_7_on_another_channel_under_its_own_name_and_nothing_else(home):
@@ -95,4 +105,7 @@ def test_a_new_notebook_runs_once_its_parameters_are_tagged(home, write_notebook
     assert main(TRIAL) == 0
     out = home / "runs" / "realisations-2"
     assert "my_rate_vs_power ['Q = 0', 'Q = 3', 'Q = 7']" in printed_by(out / "notebooks" / path.name)
-    assert len(pd.read_csv(out / "data" / "my_rates.csv")) == 2 * 3 * 3
+    rows = pd.read_csv(out / "data" / "my_rates.csv")
+    assert len(rows) == 2 * 3 * 3
+    mean = rows.query("stems == 3 and power_dbm == 20").value.mean()
+    assert f" {mean:.2f} [" in printed_by(out / "notebooks" / path.name)

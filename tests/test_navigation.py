@@ -59,8 +59,12 @@ def test_neighbours_end_with_links_to_each_other(first, second):
 def test_a_notebook_opens_with_its_finding_and_answers_its_exercises(path):
     text = prose(path)
     assert text.split("\n\n")[1].startswith("**What we find.**")
-    exercises = text.partition("\n## Exercises")[2].partition("\n## ")[0]
-    assert len(re.findall(r"(?m)^\d+\. ", exercises)) == exercises.count("<summary>Answer</summary>")
+    exercises = text.partition("\n## Exercises")[2]
+    assert "\n## " not in exercises  # they come last
+    questions, _, answers = exercises.partition("\n### Answers")  # apart, as not every viewer folds an answer
+    numbers = re.findall(r"(?m)^(\d+)\. ", questions)
+    assert numbers == re.findall(r"<summary>Answer (\d+)</summary>", answers)
+    assert len(numbers) in ((0,) if path.stem == "12_your_own_channels" else (2, 3))
 
 
 def test_every_equation_of_the_paper_leads_to_a_notebook_and_to_functions_that_exist():

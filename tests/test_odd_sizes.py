@@ -14,7 +14,7 @@ NOTEBOOKS = Path(__file__).parents[1] / "notebooks"
 FEW = dict(
     realisations=3, search_realisations=2, plain_realisations=1, joint_realisations=1, trace_realisations=1,
     plain_steps=3, plain_stem_grid=[1], stream_grid=[1, 2], power_grid_dbm=[20], group_grid=[1],
-    stem_grid=[0], stems=0,
+    stem_grid=[0], stems=0, large_element_grid=[2],
 )  # fmt: skip
 
 
@@ -25,9 +25,11 @@ def verdicts_of(tmp_path, monkeypatch):
     monkeypatch.setattr(findings, "FEWEST_SAMPLES", 2)
     monkeypatch.setattr(Study, "save", lambda study, figure, name: plt.close(figure))
 
-    def run(number, **sizes):
+    def run(number, own="", **sizes):
+        """`own` takes the place of the cell for a user's methods or graphs."""
         [path] = NOTEBOOKS.glob(f"{number}_*.ipynb")
         parameters, *cells = (c.source for c in nbformat.read(path, 4).cells if c.cell_type == "code")
+        cells = [own if own and cell.startswith("MY_") else cell for cell in cells]
         overrides = [f"{name} = {value!r}" for name, value in (FEW | sizes).items()]
         script = tmp_path / "notebook.py"
         script.write_text("\n".join([parameters, *overrides, *cells]), encoding="utf-8")

@@ -106,13 +106,44 @@ def test_the_design_knows_the_coupling_in_a_touchstone_file(export, tmp_path):
     assert design.value == pytest.approx(np.log2(1 + np.linalg.norm(F) ** 2))
 
 
+@pytest.mark.parametrize("budget", [4, 6, 7, 100])
+def test_the_best_architecture_within_a_budget_is_exported(export, tmp_path, budget):
+    _, design, parts = export(budget=budget, columns=2)
+    rows = pd.read_csv(tmp_path / "data" / "own_channels.csv")
+    assert {"mesh", "mesh of eight"} <= set(rows.architecture)
+    assert len(parts) <= budget
+    assert design.value == pytest.approx(rows.value[rows.complexity <= budget].max())
+
+
+@pytest.mark.parametrize(
+    ("parameters", "why"),
+    [
+        (dict(budget=3), "budget must be at least N=4"),
+        (dict(columns=3), "columns must divide the N=4"),
+        (dict(own='MY_GRAPHS = {"mine": bdris.band(5, 1)}'), "'mine' in MY_GRAPHS has 5 elements"),
+        (dict(own='MY_GRAPHS = {"tree": bdris.band(4, 1)}'), "already called 'tree'"),
+    ],
+    ids=str,
+)
+def test_a_budget_or_a_graph_that_cannot_be_is_refused(export, parameters, why):
+    with pytest.raises(ValueError, match=why):
+        export(**parameters)
+
+
+def test_two_graphs_with_as_many_edges_both_appear(export, tmp_path):
+    export(own='MY_GRAPHS = {"across": np.eye(4)[[2, 3, 0, 1]] > 0, "mirrored": np.eye(4)[::-1] > 0}')
+    rows = pd.read_csv(tmp_path / "data" / "own_channels.csv").set_index("architecture")
+    assert rows.complexity["across"] == rows.complexity["mirrored"] == 6
+    assert rows.value["across"] != rows.value["mirrored"]
+
+
 @pytest.mark.parametrize("number", ["15", "16", "17"])
 def test_the_checks_in_the_new_notebooks_hold_at_an_odd_size(run, tmp_path, number):
     grids = dict(spacing_grid=[0.2], tap_grid=[2], bandwidth_grid_mhz=[50], error_grid_db=[0], subcarriers=2)
     few = dict(realisations=1, multipath_realisations=1, closed_form_realisations=1, search_steps=3)
     run(number, elements=3, antennas=3, users=2, **few, **grids)
     tables = [pd.read_csv(path) for path in (tmp_path / "data").glob("*.csv")]
-    assert len(tables) == (5 if number == "17" else 3)
+    assert len(tables) == {"15": 3, "16": 4, "17": 6}[number]
     assert all((table.filter(["value", "known"]) > 0).all(axis=None) for table in tables)
 
 

@@ -413,5 +413,6 @@ def report_convergence(rows: pd.DataFrame) -> None:
     unfinished = runs[~runs["converged"].astype(bool)].groupby("method").size()
     detail = "".join(f", {method}: {count}" for method, count in unfinished.items())
     print(f"Runs that did not converge: {unfinished.sum()} of {len(runs)}{detail}")
-    for message, count in rows["warnings"][rows["warnings"] != ""].value_counts().sort_index().items():
-        print(f"Warning on {count} rows: {message}")
+    warned = rows["warnings"][rows["warnings"] != ""]
+    for _, alike in warned.groupby(warned.str.replace(r"\d", "", regex=True)):  # but for their numbers
+        print(f"Warning on {len(alike)} rows, such as: {alike.iloc[0]}")

@@ -56,7 +56,8 @@ def load_channels(
         The names of the variables that hold H and E. These and the arguments below describe the layout
         in place of a formula, and cannot be given with one.
     h_form : {"H", "hermitian", "transpose", "conjugate"}, optional
-        Whether the variable holds H, Hᴴ, Hᵀ or H*.
+        Whether the variable holds H, Hᴴ, Hᵀ or H*. It is needed too if the variable is square and not named
+        H, or is a vector named H_RI.
     e_form : {"E", "hermitian", "transpose", "conjugate"}, optional
         Whether the variable holds E, Eᴴ, Eᵀ or E*.
     stack_axis : {0, -1}, optional

@@ -108,7 +108,7 @@ def _standing(rows: list[dict[str, str]]) -> str:
     verdicts = {row["verdict"] for row in rows}
     if any(UNDECIDED in verdict for verdict in verdicts) or verdicts == {NOT_SHOWN}:
         return "undecided"
-    if verdicts <= {HOLDS, "holds on every channel tried"}:
+    if verdicts <= {HOLDS, "holds on every channel tried"}:  # the second is in folders of release 1.3
         return "everywhere" if any(row["notebook"] == OTHER_CHANNELS for row in rows) else "holds"
     is_false = (re.match(r"(false|does not hold)($|[,:]| on (any|every) )", verdict) for verdict in verdicts)
     return "false" if all(is_false) else "conditional"

@@ -41,7 +41,10 @@ def test_runs_that_did_not_converge_and_warnings_are_reported(capsys):
         dict(method=["psla", "psla", "ls"], converged=[False, True, True], warnings=["", "", "poor"])
     )
     analysis.report_convergence(rows)
-    assert capsys.readouterr().out == "Runs that did not converge: 1 of 3, psla: 1\nWarning on 1 rows: poor\n"
+    assert (
+        capsys.readouterr().out
+        == "Runs that did not converge: 1 of 3, psla: 1\nWarning on 1 rows, such as: poor\n"
+    )
 
 
 def test_shares_are_paired_by_channel_and_name_their_worst_case(capsys):

@@ -1,0 +1,53 @@
+"""Notebooks 07 and 08 score a user's method themselves, on the true channel."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from test_odd_sizes import verdicts_of  # noqa: F401
+
+import bdris
+
+POWER, NOISE = 0.1, 1e-14
+SIZES = dict(
+    elements=6, element_grid=[6], antennas=2, users=2, stems=1, stem_grid=[1],
+    realisations=1, trace_tolerance=0.1,
+)  # fmt: skip
+TRUE = bdris.Channel.rayleigh(6, 2, 2)
+# A design for a channel that is not the true one, and a hundred times as strong.
+DELUDED = "bdris.maximize_utility(bdris.Channel(10 * channel.H[::-1], channel.E), stem, 0.1, 1e-14)"
+
+
+@pytest.fixture(params=["07", "08"])
+def row_of(request, tmp_path):
+    def run(result):
+        own = f'MY_METHODS = {{"mine": lambda channel, stem, *powers: {result}}}'
+        request.getfixturevalue("verdicts_of")(request.param, own=own, **SIZES)
+        rows = pd.read_csv(tmp_path / "data" / f"fig{request.param}.csv")
+        return rows.set_index("method").loc["mine"]
+
+    return run
+
+
+def sum_rate(theta, W):
+    received = abs(TRUE.H.conj().T @ theta @ TRUE.E @ W) ** 2
+    total = received.sum(axis=1) + NOISE
+    return np.log2(total / (total - received.diagonal())).sum()
+
+
+def test_a_design_for_another_channel_gets_its_true_rate(row_of):
+    design = eval(DELUDED, dict(bdris=bdris, channel=TRUE, stem=bdris.stem(6, 1)))
+    row = row_of(DELUDED)
+    assert row.value == pytest.approx(sum_rate(design.surface.scattering(), design.precoder))
+    assert row.value < bdris.sum_rate_bound(TRUE, POWER, NOISE) < design.value
+    assert row.fits_stem
+
+
+def test_a_pair_keeps_its_precoder_and_a_theta_that_no_stem_gives_is_named(row_of, capsys):
+    row = row_of("(np.roll(np.eye(6), 1, axis=0), 0.2 * np.eye(2))")
+    assert row.value == pytest.approx(sum_rate(np.roll(np.eye(6), 1, axis=0), 0.2 * np.eye(2)))
+    assert "mine (does not fit the stem)" in capsys.readouterr().out
+
+
+def test_a_precoder_over_the_power_limit_is_refused(row_of):
+    with pytest.raises(ValueError, match="precoder of mine uses 2 W, over the power limit of 0.1 W"):
+        row_of("(np.eye(6), np.eye(2))")
