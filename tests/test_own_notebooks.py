@@ -147,6 +147,33 @@ def test_the_checks_in_the_new_notebooks_hold_at_an_odd_size(run, tmp_path, numb
     assert all((table.filter(["value", "known"]) > 0).all(axis=None) for table in tables)
 
 
+def test_a_list_of_paths_drives_the_papers_notebooks(run, tmp_path):
+    data = Path(__file__).parents[1] / "data"  # notebook 17 wrote both files
+    model = str(data / "ray_model.py")
+    run("07", model=model, elements=9, antennas=1, users=1, stem_grid=[1], realisations=1)
+
+    # A tree is exact for one stream, so its gain is ‖h‖²‖e‖², which we add up path by path.
+    gain, paths = 1, pd.read_csv(data / "ray_paths.csv").query("scene == 0 and user <= 0")
+    for _, link in paths.groupby("user"):
+        azimuth, elevation, phase = np.radians(link[["azimuth", "elevation", "phase"]].to_numpy().T)
+        direction = np.array([np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
+        places = np.array([(n % 8, n // 8) for n in range(9)]) / 2  # wavelengths
+        waves = 10 ** (link.gain_db.to_numpy() / 20) * np.exp(1j * (phase + 2 * np.pi * places @ direction))
+        gain *= np.linalg.norm(waves.sum(axis=1)) ** 2
+    rows = pd.read_csv(tmp_path / "data" / "fig07.csv")
+    assert (rows.gain[rows.method == "ub-sosup"] / gain).item() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("elements", "streams"), [(2, 1), (7, 2)])
+def test_what_a_component_buys_at_an_odd_size(run, tmp_path, elements, streams):
+    sizes = dict(elements=elements, antennas=streams, users=streams, stem_grid=[1])
+    run("20", **sizes, realisations=1, condition_realisations=1, search_tolerance=0.03)
+    needs = pd.read_csv(tmp_path / "data" / "buys_elements.csv").set_index("architecture")
+    assert needs.needed["stem Q=2M−1"] == pytest.approx(elements)
+    assert needs.components["single"] == pytest.approx(needs.needed["single"])
+    assert needs.needed["single"] > elements
+
+
 def benchmarks(folder):
     [path] = (folder / "data" / "benchmarks").glob("*.csv")
     return pd.read_csv(path).set_index("what").measured
@@ -157,10 +184,8 @@ def test_the_joint_design_meets_the_bound_on_a_lone_port(run, tmp_path):
         "10", elements=1, users=1, antennas=1, few_stems=0, baseline_stem_grid=[0], element_grid=[1],
         build_stem_grid=[0], clip_grid=[1], bit_grid=[2], realisations=1, curve_realisations=1,
     )  # fmt: skip
-    assert benchmarks(tmp_path).filter(like="water-filling").str.startswith("100.00%").tolist() == [
-        True,
-        True,
-    ]
+    shares = benchmarks(tmp_path).filter(like="water-filling")
+    assert shares.str.match(r"100\.0+%").tolist() == [True] * 4
 
 
 def test_scaling_is_measured_with_a_coarse_clock_and_no_proc(run, tmp_path, monkeypatch):

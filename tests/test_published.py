@@ -73,6 +73,10 @@ SOURCES = {
     "the paper's has {}": ("19", "SOSUP / the joint design's, Rician fading, Q=7, N=64", "{} at κ=10"),
     "reaches {} of an upper bound": ("10", "bound: joint (ours), Q=7, N=64", "^{}"),
     "and {} with 16": ("10", "bound: joint (ours), Q=7, N=16", "^{}"),
+    "those become {} and": ("10", "noise of -101 dBm, Q=7, N=64", "^{}"),
+    r"\d% and {}\. - ": ("10", "noise of -101 dBm, Q=7, N=16", "^{}"),
+    "a random graph has {} of": ("20", "Sum rate / that of stem Q=3", "random: {}"),
+    "under {} behind": ("16", "conditions with thermal noise", "mesh of eight: {}"),
     "within {} of the best": ("16", "over 18 conditions with the wiring", r"eight \(274 components\): {}"),
 }
 PERCENTAGE = r"(\d+(?:\.\d+)?)%"
@@ -84,7 +88,7 @@ def test_a_percentage_in_the_readme_is_that_of_its_row(words):
     notebook, row, place = SOURCES[words]
     [quoted] = re.findall(words.format(PERCENTAGE), README)
     [measured] = re.findall(place.format(PERCENTAGE), published(notebook, row))
-    if words.startswith("within"):  # a limit is rounded up
+    if words.startswith(("within", "under")):  # a limit is rounded up
         assert 0 <= float(quoted) - float(measured) < 1
     else:
         assert abs(float(quoted) - float(measured)) <= 0.501 / 10 ** len(quoted.partition(".")[2])

@@ -94,8 +94,9 @@ def _dominating_gains(H: Array, E: Array, D: Array) -> Iterator[Array]:
     """Lists of stream gains, each of which bounds those of every F.
 
     For any factors D = D₁D₂, the direct link is one more group of the surface, between the taller links
-    [H; D₁ᴴ] and [E; D₂]. Factors that follow the links' shapes give a tight bound. Lifting the links'
-    weak directions makes room for the parts of D outside their ranges.
+    [H; D₁ᴴ] and [E; D₂]. Factors that follow the links' shapes give a tight bound: D₁ = R_H U Σ^½ and
+    D₂ = Σ^½ Wᴴ R_E, from the SVD of R_H⁻¹ D R_E⁻¹ with R_H = (HᴴH)^½. Lifting the links' weak directions
+    makes room for the parts of D outside their ranges.
     """
     if not D.any():
         yield _aligned_gains(H, E)

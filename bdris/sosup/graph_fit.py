@@ -1,6 +1,15 @@
 """Least squares for S·C = D on any pattern: system (39), with its matrix A kept sparse.
 
-Its plain twins are `reference.linear_system` and `reference.solve`.
+Its plain twins are `reference.linear_system` and `reference.solve`. D is first replaced by the nearest matrix
+for which CᵀD is symmetric, and A is scaled to entries near 1. The method then depends on the graph:
+
+- A band of width R−1: forward substitution, row by row. The last R−1 ports form a stem.
+- Any other band: a banded Cholesky factor of AᵀA, or of AAᵀ if the band is wider than R−1, with a little
+  damping and iterative refinement.
+- A graph with much fill-in, where elimination would couple over a twentieth of the unknowns: the same with a
+  dense factor. Where A is singular, the solution has the least norm to about four digits.
+- All others, and a band of up to 100,000 unknowns on which the above fails: SuperLU factors
+  [[εI, A], [Aᵀ, −εI]]. Refinement takes ε out again, and a second solve gives the solution of least norm.
 """
 
 from functools import lru_cache

@@ -1,7 +1,16 @@
 """Least squares for S·C = D on the pattern of a stem, in time linear in its size.
 
 This is system (39) without its matrix A. C and D are real, blocks × n × R, and the result is the
-`stem_rows` and `leaves` of a Surface. docs/methods.md derives the four steps that the comments number.
+`stem_rows` and `leaves` of a Surface. The comments number these four steps:
+
+1. Rotate the stems among themselves, and the columns, by the SVD of C's stem rows. That keeps the pattern and
+   all norms, and makes those rows [diag(σ), 0]. Leaf n's row of C splits accordingly into (a_n, e_n).
+2. Project D onto what is solvable. A leaf's links can match any value in the first columns, but in the others
+   it has only d_n·e_n, where d_n is its diagonal entry. And CᵀD must be symmetric. The multipliers of that
+   constraint form a system of fewer than Q·R unknowns, whatever n is.
+3. Solve exactly: d_n from the last columns, then the leaf's links, then the block among the stems.
+4. Spend what freedom is left on the least ‖S‖. Where e_n = 0, as for Q ≥ R, d_n is free, and Woodbury's
+   identity gives the best values. A stem whose rotated row is zero fits its own row of D alone.
 """
 
 import numpy as np
