@@ -149,6 +149,6 @@ def warn_of_huge_susceptances(surface: Surface, waves: Array) -> None:
     if is_fragile:
         warn(
             f"this design needs susceptances up to {surface.peak:.0e}/Z0, and six digits of them are too "
-            "few. That happens on a long band, and if the stems carry no signal or alike signals. Take "
-            "more or other connections, or design for a real component"
+            "few. That happens on a long band, and if the stems are few or carry no signal or alike signals. "
+            "Take more or other connections, or design for a real component"
         )
