@@ -27,9 +27,6 @@ class Candidate(NamedTuple):
     amplitudes: Array  # of all K users in the virtual uplink: equal in the set, and zero outside it
     bound: float  # on the score of any design that serves only this set
 
-    def may_beat(self, score: float) -> bool:
-        return self.bound > score + NEGLIGIBLE
-
 
 class Candidates:
     """The candidates of one problem. `sizes` lists the numbers of users to serve, from all of them down."""

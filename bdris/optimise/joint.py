@@ -9,7 +9,7 @@ from ..model.channel import Channel
 from ..model.components import Component
 from ..model.design import Design
 from .buildable import buildable
-from .candidates import Candidates
+from .candidates import NEGLIGIBLE, Candidates
 from .coordinates import Chart
 from .polar import fitted_chart
 from .precoding import score_of, second_stage
@@ -19,6 +19,7 @@ from .search import Ascent, Watch, ascend
 # fifth of the steps.
 EVEN_LENGTH = 3
 TRIAL_STEPS = 16  # from a good closed form, so many show which starting point will end highest
+LATE_RISE = 0.02  # but if the leader still rises by this fraction after them, the runner-up may end higher
 
 
 def joint_design(channel: Channel, two_stage: Design, watch: Watch) -> Design:
@@ -32,16 +33,18 @@ def joint_design(channel: Channel, two_stage: Design, watch: Watch) -> Design:
         if not (shortlist := candidates.best(size, to_beat=_highest(ends))):
             break  # fewer users have a lower bound still
         # 1. Give a few steps to each candidate with so many users, unless its bound is already reached.
-        record = _highest(trials)
+        record, earlier = _highest(trials), len(trials)
         for candidate in shortlist:
-            if candidate.may_beat(_highest(trials)):
+            if candidate.bound > _highest(trials) + NEGLIGIBLE:
                 chart = fitted_chart(channel, architecture, *candidate.target)
                 variables = uplink.variables(candidate.amplitudes, EVEN_LENGTH)
                 trials.append(ascend(chart, uplink.score, variables, watch, TRIAL_STEPS))
         # 2. Follow a new leader. Fewer users rise sooner, so a smaller set that is behind now stays behind.
         if _highest(trials) > record:
-            leader = max(trials, key=lambda trial: trial.value)
-            ends.append(ascend(leader.chart, uplink.score, leader.variables, watch.rough()))
+            for trial in sorted(trials[earlier:], key=lambda trial: -trial.value)[:2]:
+                ends.append(ascend(trial.chart, uplink.score, trial.variables, watch.rough()))
+                if ends[-1].value < trial.value + LATE_RISE:
+                    break  # its trial was long enough to trust
     if not ends:  # the surface reaches no user that counts
         return two_stage
 

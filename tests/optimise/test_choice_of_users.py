@@ -163,3 +163,14 @@ def test_no_design_exceeds_the_weighted_bound(seed, direct):
     H, E, D, weights = gaussian(rng, 6, 3), gaussian(rng, 6, 2), gaussian(rng, 3, 2), rng.uniform(0, 2, 3)
     design = bdris.maximize_utility(bdris.Channel(H, E, direct * D), bdris.fully(6), 1, 1, weights=weights)
     assert design.value * np.log(2) <= weighted_rate_bound(H, E, direct * D, weights) * (1 + 1e-9)
+
+
+def test_following_the_runner_up_pays_with_few_stems_and_a_line_of_sight(monkeypatch):
+    channels = [bdris.Channel.rician(64, 4, 4, 1, k_factor=10, realisation=r) for r in range(16)]
+
+    def mean_rate():
+        return np.mean([bdris.maximize_utility(c, bdris.stem(64, 3), 0.1, 1e-14).value for c in channels])
+
+    with_runner_up = mean_rate()
+    monkeypatch.setattr("bdris.optimise.joint.LATE_RISE", np.inf)
+    assert with_runner_up > mean_rate()
