@@ -142,8 +142,9 @@ def warn_of_huge_susceptances(surface: Surface, waves: Array) -> None:
     if surface.architecture.complexity > MANY_COMPONENTS:  # the test would take longer than the design
         is_fragile = surface.architecture.family == "band" and surface.peak > HUGE_PEAK
     else:
-        six_digits = [float(f"{b:.6g}") for b in surface.parts()]
-        rounded = Surface.from_parts(surface.architecture, six_digits, z0=surface.z0)
+        parts = surface.parts()
+        unit = 10 ** (np.floor(np.log10(np.abs(parts) + 1e-300)) - 5)  # of the sixth digit
+        rounded = Surface.from_parts(surface.architecture, np.round(parts / unit) * unit, z0=surface.z0)
         error = np.linalg.norm(rounded.apply(waves) - surface.apply(waves))
         is_fragile = bool(error > ROUNDING_ERROR * np.linalg.norm(waves))
     if is_fragile:
