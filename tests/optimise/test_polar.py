@@ -117,5 +117,7 @@ def test_a_design_that_six_digits_cannot_describe_comes_with_a_warning(method, r
         design = bdris.maximize_utility(channel, bdris.stem(64, 5), 0.1, 1e-14, method=method)
     six_digits = [float(f"{b:.6g}") for b in design.surface.parts()]
     built = bdris.Surface.from_parts(design.surface.architecture, six_digits)
-    survives = bdris.user_rates(channel, built, design.precoder, 1e-14).sum() > 0.98 * design.value
-    assert survives != any("six digits" in str(warning.message) for warning in caught)
+    lost = 1 - bdris.user_rates(channel, built, design.precoder, 1e-14).sum() / design.value
+    # The package judges the scattered waves and not the rate, so for a loss in between either is right.
+    assert lost > 1e-4 if any("six digits" in str(warning.message) for warning in caught) else lost < 0.02
+    assert lost > 0.02 or (method, real) != ("polar", True)
