@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from oracles import NOISE, POWER, rates
 from test_odd_sizes import verdicts_of  # noqa: F401
 
 import bdris
 
-POWER, NOISE = 0.1, 1e-14
 SIZES = dict(
     elements=6, element_grid=[6], antennas=2, users=2, stems=1, stem_grid=[1],
     realisations=1, trace_tolerance=0.1,
@@ -29,9 +29,7 @@ def row_of(request, tmp_path):
 
 
 def sum_rate(theta, W):
-    received = abs(TRUE.H.conj().T @ theta @ TRUE.E @ W) ** 2
-    total = received.sum(axis=1) + NOISE
-    return np.log2(total / (total - received.diagonal())).sum()
+    return rates(TRUE.H.conj().T @ theta @ TRUE.E, W, NOISE).sum()
 
 
 def test_a_design_for_another_channel_gets_its_true_rate(row_of):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_banded
 
+from .. import small
 from ..checks import (
     MAX_ENTRIES,
     MAX_TERMINALS,
@@ -464,6 +465,18 @@ def channel_gain(channel: Channel, surface: Surface | ArrayLike) -> float:
     return float(np.linalg.norm(channel.effective(surface)) ** 2)
 
 
+def received_powers(links: Array, noise: Array | float) -> tuple[Array, Array]:
+    """Each user's signal power, and interference plus noise, from F·W."""
+    powers = np.abs(links) ** 2
+    # Subtracting the signal from the total would lose the interference at high SINR.
+    return powers.diagonal(0, -2, -1), np.vecdot(powers, 1 - small.identity(links.shape[-1])) + noise
+
+
+def sinr(F: Array, W: Array, noise: Array | float) -> Array:
+    signal, rest = received_powers(F @ W, noise)
+    return signal / rest
+
+
 def user_rates(
     channel: Channel, surface: Surface | ArrayLike, precoder: ArrayLike, noise: ArrayLike
 ) -> Array:
@@ -498,6 +511,4 @@ def user_rates(
     W = W[:, None] if W.ndim == 1 else W
     if W.shape != (channel.antennas, channel.users):
         raise ValueError(f"precoder must be L×K = {channel.antennas}×{channel.users}, not shape {W.shape}")
-    received = np.abs(channel.effective(surface) @ W) ** 2
-    interference = (received - np.diag(received.diagonal())).sum(axis=1)
-    return np.asarray(np.log1p(received.diagonal() / (interference + noise)) / np.log(2))
+    return np.asarray(np.log1p(sinr(channel.effective(surface), W, noise)) / np.log(2))

@@ -103,8 +103,8 @@ def _warn_of_lost_stream(left: Array) -> None:
     if np.linalg.norm(left[:, -1]) >= 2 * FAINTEST:
         return
     warn(
-        "H I Eᴴ pairs user k with antenna k, or as a direct link does, and on this channel that all but "
-        'loses a stream. Method "ub-sosup" does not depend on the pairing'
+        "H I Eᴴ pairs user k with antenna k (with a direct link, H D Eᴴ pairs them as D does), and on this "
+        'channel that all but loses a stream. Method "ub-sosup" does not depend on the pairing'
     )
 
 

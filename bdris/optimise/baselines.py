@@ -14,7 +14,7 @@ import numpy as np
 from .. import small
 from ..checks import Array
 from ..model.architecture import Architecture
-from ..model.channel import Channel
+from ..model.channel import Channel, sinr
 from ..model.circuit import Wiring
 from ..model.design import Objective
 from ..model.graph import Graph
@@ -24,7 +24,7 @@ from ..sosup.projection import project_low_rank
 from ..sosup.takagi import takagi
 from ..sosup.targets import bound_target, heuristic_target
 from .coordinates import ReducedChart
-from .precoding import fp_precoder, fp_surrogate, second_stage, sinr
+from .precoding import fp_precoder, fp_surrogate, second_stage
 from .score import TINY
 from .search import Watch
 from .uplink import Uplink, receive, unit_beams

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import small
 from ..checks import Array, warn
-from ..model.channel import Channel, require_channel
+from ..model.channel import Channel, received_powers, require_channel, sinr
 from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
 from ..model.surface import Surface, require_surface
 from .capacity import Capacity
@@ -41,7 +41,7 @@ def precode(
     channel : Channel
         The channels of one realisation, for N elements, L antennas and K users.
     surface : Surface
-        A surface of N elements, which is not changed. For a plain matrix Θ, see docs/extending.md.
+        A surface of N elements, which is not changed. `synthesize` makes one from a matrix Θ.
     power : float
         The limit on the transmit power ‖W‖², in watts.
     noise : float, or array_like of shape (K,)
@@ -100,11 +100,6 @@ def second_stage(
     return Design(surface, W, rates, objective, method, iterations, converged)
 
 
-def sinr(F: Array, W: Array, noise: Array | float) -> Array:
-    signal, rest = _received(F @ W, noise)
-    return signal / rest
-
-
 def warn_of_fairness(channel: Channel, design: Design) -> None:
     unweighted = {"mmf": "the max-min rate", "capacity": "the capacity"}.get(design.objective.utility)
     if unweighted and np.ptp(design.objective.weights):
@@ -119,7 +114,7 @@ def warn_of_fairness(channel: Channel, design: Design) -> None:
 def fp_surrogate(F: Array, W: Array, weights: Array) -> tuple[Array, Array]:
     """Fractional programming's bound Σ 2 Re(b_k* f_kᴴw_k) − a_k‖f_kᴴW‖² at W, as (a, b), for unit noise."""
     links = F @ W
-    signal, rest = _received(links, 1.0)
+    signal, rest = received_powers(links, 1.0)
     gains = weights / rest
     return gains * signal / (signal + rest), gains * links.diagonal(0, -2, -1)
 
@@ -159,13 +154,6 @@ def rough_score(uplink: UtilityScore, F: Array) -> float:
     amplitudes = max(starting_levels(uplink, F)) * sets / np.linalg.norm(sets, axis=1, keepdims=True)
     rates = np.log1p(receive(uplink.scale * F, amplitudes).sinr) @ uplink.weights
     return uplink.score(F, uplink.variables(amplitudes[rates.argmax()]))[0]
-
-
-def _received(links: Array, noise: Array | float) -> tuple[Array, Array]:
-    """Each user's signal power, and interference plus noise, from F·W."""
-    powers = np.abs(links) ** 2
-    # Subtracting the signal from the total would lose the interference at high SINR.
-    return powers.diagonal(0, -2, -1), np.vecdot(powers, 1 - small.identity(links.shape[-1])) + noise
 
 
 def user_sets(F: Array, weights: Array, served: int) -> Array:
