@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..checks import one_of
 from ..model.architecture import Architecture
 from ..model.channel import Channel, channel_gain
 from ..model.design import Design
@@ -16,11 +17,14 @@ from ..model.families import cluster, group, single
 from ..optimise.utility import BASELINES
 from .findings import NOT_SHOWN
 from .intervals import Interval, Ratio, interval
+from .pairing import pooled
 from .stored import TOLERANCES as TOLERANCES
 from .stored import UNCHECKED as UNCHECKED
 
 # A more expensive architecture must gain more than the searches' own scatter to count as better.
 FRONT_MARGIN = 0.0005
+# The members of a family that go by another name, such as the stems with Q = 0 and Q = 1.
+ALSO_IN = {"stem": ["single", "tree"], "forest": ["single", "tree"], "group": ["single", "fully"]}
 SYMBOLS = {"stems": "Q", "elements": "N", "users": "K", "streams": "M", "direct_db": "D (dB)"}
 
 
@@ -257,6 +261,56 @@ def shares(
     return pd.DataFrame(lines).T.rename_axis(SYMBOLS.get(at, at))
 
 
+def at_equal_cost(rows: pd.DataFrame, column: str, family: str = "stem") -> "pd.Series[Any]":
+    """The `ratio` of each architecture to what a family achieves with as many components.
+
+    On each channel, the family's value is interpolated linearly in the complexity, between its two nearest
+    members. Its curve is usually concave, so a wide gap between them flatters the other architecture.
+
+    Parameters
+    ----------
+    rows : DataFrame
+        With the columns "realisation", "architecture", "family" and "complexity", and one row for each
+        architecture and channel. An architecture may have fewer channels than the family, and its
+        complexity may vary between them.
+    column : str
+        The column to compare.
+    family : str
+        The value of "family" to divide by. The stems and the forests include "single" and "tree", and the
+        groups include "single" and "fully". To add any other member, give its rows this family.
+
+    Returns
+    -------
+    Series of Interval
+        By architecture, in the order of the rows. One that is cheaper or dearer than all of the family,
+        on any channel, gets NaN.
+
+    Raises
+    ------
+    ValueError
+        If a channel has two rows of one architecture or two members of the same cost, if a value is
+        empty, or if a member of the family lacks a channel.
+    """
+    one_of("family", family, tuple(rows["family"].unique()))
+    members = rows[rows["family"].isin([family, *ALSO_IN.get(family, [])])]
+    if complaint := pooled(rows, ["architecture"]) or pooled(members, ["complexity"]):
+        raise ValueError(complaint)
+    table = paired(rows, column, "architecture")
+    lacking = {*rows["architecture"][rows[column].isna()]}
+    lacking |= {name for name in members["architecture"] if table[name].isna().any()}
+    if lacking:
+        raise ValueError(f"some channels have no {column!r} for {sorted(lacking)}: leave those channels out")
+    curves = dict(list(members.sort_values("complexity").groupby("realisation")))
+    ratios = {}
+    for name, own in rows.groupby("architecture", sort=False):
+        reference = [
+            np.interp(cost, curves[i]["complexity"], curves[i][column], left=np.nan, right=np.nan)
+            for i, cost in zip(own["realisation"], own["complexity"], strict=True)
+        ]
+        ratios[name] = np.nan if np.isnan(reference).any() else ratio(own[column], reference)
+    return pd.Series(ratios, name=column, dtype=object).rename_axis("architecture")
+
+
 def extreme(estimates: "pd.Series[Any]", pick: Callable[..., Any] = min) -> str:
     """Describe the smallest or the largest of some ratios.
 
@@ -348,12 +402,12 @@ def below(estimate: Interval, level: float = 1.0) -> bool | str:
     return found if found == NOT_SHOWN else not found
 
 
-def show(table: pd.DataFrame, digits: int = 2) -> None:
+def show(table: "pd.DataFrame | pd.Series[Any]", digits: int = 2) -> None:
     """Print a table. The results of `ratio` are percentages, and other intervals keep their unit.
 
     Parameters
     ----------
-    table : DataFrame
+    table : DataFrame or Series
     digits : int
         The number of decimals of the other numbers.
     """
@@ -363,7 +417,7 @@ def show(table: pd.DataFrame, digits: int = 2) -> None:
             return percent(entry) if isinstance(entry, Ratio) else _with_brackets(entry, digits)
         return "" if pd.isna(entry) else f"{entry:.{digits}f}" if isinstance(entry, float) else str(entry)
 
-    print(table.map(text).to_string())
+    print(pd.DataFrame(table).map(text).to_string())
 
 
 def verdict(holds: object, otherwise: str = "does not hold") -> str:

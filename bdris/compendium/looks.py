@@ -35,8 +35,8 @@ HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": 0.9}
 LOOKS = {
     "ub-sosup": Look("UB-based SOSUP", BLUE, "o"),
     "sosup": Look("SOSUP", SKY, "s"),
-    "dense ub-sosup": Look("UB-based SOSUP, dense", PURPLE, "<", ":"),
-    "dense sosup": Look("SOSUP, dense", GREEN, ">", ":"),
+    "dense ub-sosup": Look("UB-based SOSUP, Algorithm 1", PURPLE, "<", ":"),
+    "dense sosup": Look("SOSUP, Algorithm 1", GREEN, ">", ":"),
     "quasi-newton": Look("quasi-Newton", GREEN, "^"),
     "ls": Look("LS", GREY, "x", "--"),
     "polar": Look("polar (ours)", PURPLE, "d"),

@@ -1,25 +1,20 @@
 """The figures that several notebooks draw: curves with error bands, trade-offs and heat maps."""
 
-import math
-import re
-import textwrap
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Any, cast
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.patches import Rectangle
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, ScalarFormatter
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ..checks import one_of
+from .canvas import COLUMN, JOURNAL, OUR_FIGURE, PAGE_WIDTH, legend_below, new_figure, readable_ticks
 from .intervals import interval
 from .looks import BLUE, GREY, HOLLOW, ORANGE, RED, SKY, TWO_STAGE, Look, look, looks, set_theme, themed
+from .tradeoff import tradeoff
 
 __all__ = [
     "BLUE", "COLUMN", "ELEMENTS", "GAIN", "GREY", "HOLLOW", "ORANGE", "POWER", "RATE", "RED", "SKY", "STEMS",
@@ -27,9 +22,6 @@ __all__ = [
     "set_theme", "tradeoff", "utility_label", "with_bound",
 ]  # fmt: skip
 
-JOURNAL, PAGE_WIDTH = (3.5, 2.8), 7.2  # inches: a figure for a journal's column, and the width of two
-COLUMN = 3.7, 3.0  # the default of new_figure, on which released programs rely
-OUR_FIGURE = "bdris"  # marks the figures of new_figure, which alone may grow to hold a legend
 GAIN, RATE = "Sum channel gain", "Sum rate (bit/s/Hz)"
 STEMS, ELEMENTS, POWER = "Stems $Q$", "Elements $N$", "Transmit power (dBm)"
 # For each kind of band: seaborn's estimator and errorbar, and the legend's words.
@@ -43,30 +35,6 @@ SPREADS: dict[str, dict[str, Any]] = {
     "bars": {"err_style": "bars", "err_kws": {"elinewidth": 0.7, "capsize": 2}},
     "none": {"errorbar": None},
 }
-
-
-@themed()
-def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figure, Any]:
-    """An empty figure in the compendium's theme, whose constrained layout keeps the labels inside it.
-
-    No function here changes Matplotlib's settings but `set_theme`, which gives the theme to what you add.
-
-    Parameters
-    ----------
-    size : (float, float)
-        The width and the height, in inches. A journal's columns are 3.5 or 7.2 inches wide.
-        `legend_below` adds to the height.
-    **options
-        Keywords of `matplotlib.pyplot.subplots`, such as `ncols`.
-
-    Returns
-    -------
-    figure : Figure
-    axes : Axes, or an array of them
-    """
-    own_layout = options.keys() & {"layout", "constrained_layout", "tight_layout"}
-    options = {"gid": OUR_FIGURE} | options | ({} if own_layout else {"layout": "constrained"})
-    return plt.subplots(figsize=size, **options)
 
 
 def rate_label(weights: object) -> str:
@@ -122,52 +90,6 @@ def with_bound(rows: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 @themed()
-def legend_below(axes: Axes, columns: int = 2, note: str | None = None) -> None:
-    """Put one legend for the whole figure below its panels, clear of the data.
-
-    Parameters
-    ----------
-    axes : Axes
-        Any panel of the figure.
-    columns : int
-        The number of the legend's columns. There are fewer if the figure is too narrow.
-    note : str, optional
-        A heading, which says what the shading or the bars mean.
-    """
-    figure = axes.figure
-    entries: dict[str, Any] = {}
-    for panel in figure.axes:
-        for line, name in zip(*panel.get_legend_handles_labels(), strict=True):
-            entries.setdefault(name, line)
-    letters = int(17 * figure.bbox.width / figure.dpi)  # about as many as fit on a line
-    note = note and "\n".join(textwrap.fill(line, letters) for line in note.splitlines())
-    for count in range(columns, 0, -1):
-        legend = axes.legend(entries.values(), entries, ncols=count, title=note, loc="upper center")
-        size = legend.get_window_extent()
-        if size.width <= figure.bbox.width:
-            break
-
-    if isinstance(figure, Figure) and figure.get_gid() == OUR_FIGURE and figure.get_constrained_layout():
-        legend.set_in_layout(False)  # it belongs to one panel, but lies below them all
-        top = _reserve_strip(figure, size.height / figure.dpi + 0.03)
-        legend.set_bbox_to_anchor((0.5, top), figure.transFigure)
-    else:  # a figure of the caller's own, which we must not resize
-        legend.set_bbox_to_anchor((0.5, -0.45 * figure.dpi / axes.bbox.height))
-
-
-def _reserve_strip(figure: Figure, inches: float) -> float:
-    """Add an empty strip at the foot, in place of an earlier one, and return its share of the height."""
-    layout = cast(ConstrainedLayoutEngine, figure.get_layout_engine())
-    height = figure.get_figheight() * layout.get()["rect"][3] + inches
-    figure.set_figheight(height)
-    share: float = inches / height
-    layout.set(rect=(0, share, 1, 1 - share))
-    # Without this, bbox_inches="tight" would crop the strip away. Jupyter shows figures in that way.
-    figure.add_artist(Rectangle((0, 0), 1, 1, fill=False, linewidth=0))
-    return share
-
-
-@themed()
 def curves(
     rows: pd.DataFrame,
     x: str,
@@ -186,6 +108,7 @@ def curves(
     panels: str | None = None,
     axes: Axes | None = None,
     label_ends: bool = False,
+    palette: Mapping[Any, Any] | None = None,
 ) -> Figure:
     """Draw `y` against `x`, averaged over the realisations, with a curve for each value of `by`.
 
@@ -218,6 +141,8 @@ def curves(
         Where to draw, in place of `panels`. By default there is a new figure.
     label_ends : bool
         Whether to name each curve at its right end, and not in the legend.
+    palette : dict, optional
+        For some values of `by`, a colour, as in `{"mine": "crimson"}`, or a whole `Look`.
 
     Returns
     -------
@@ -230,6 +155,9 @@ def curves(
     if panels is not None and axes is not None:
         raise ValueError("give panels or axes, not both")
     styles = looks(rows[by], two_stage=two_stage, variable=by)
+    for name, wish in (palette or {}).items():
+        if name in styles:
+            styles[name] = wish if isinstance(wish, Look) else styles[name]._replace(color=wish)
     ticks, level = np.unique(rows[x].dropna()), rows[rows[x].isna()]
     rows = pd.concat([rows.dropna(subset=x), *(level.assign(**{x: tick}) for tick in ticks if len(level))])
     reference = minus if share_of is None else share_of
@@ -269,10 +197,10 @@ def curves(
     elif "x" not in log:
         panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
-        _readable_ticks(panel.xaxis)
+        readable_ticks(panel.xaxis)
     if panel.get_ylim()[0] < 0 <= rows[y].min() < -panel.get_ylim()[0]:  # an interval from very few channels
         panel.set_ylim(bottom=0)
-    _readable_ticks(panel.yaxis)
+    readable_ticks(panel.yaxis)
     for labelled, _ in parts if label_ends else []:
         _label_ends(labelled)
     notes = ["Lines: median"] if estimator == "median" else []
@@ -325,76 +253,6 @@ def _panels(rows: pd.DataFrame, column: str, two_stage: bool) -> list[tuple[Axes
     for axes, title in zip(panels, titles.values(), strict=True):
         axes.set_title(title.label)
     return [(axes, rows[rows[column] == value]) for axes, value in zip(panels, titles, strict=True)]
-
-
-def _readable_ticks(axis: Axis) -> None:
-    """Label a short logarithmic axis at 1, 2 and 5, and write a linear one's factor as a power of ten."""
-    low, high = axis.get_view_interval()
-    if axis.get_scale() == "linear":
-        if max(abs(low), abs(high)) < 1e-4:  # only then, since Matplotlib typesets mathematics slowly
-            axis.set_major_formatter(ScalarFormatter(useMathText=True))
-    elif high < 500 * low:
-        axis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
-        axis.set_major_formatter("{x:g}")
-
-
-@themed()
-def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
-    """Draw performance against circuit complexity, with a small panel for each family of architectures.
-
-    A panel's title lists its markers from left to right. All panels show the other architectures and the
-    Pareto front in grey. Clusters get a panel for each number of groups, and any other graph its own.
-
-    Parameters
-    ----------
-    means : DataFrame
-        The result of `analysis.architecture_means`.
-    ylabel : str
-        The label of the performance, with its unit.
-    named : iterable of str
-        Architectures to fill in and to name. Those that `means` lacks are ignored.
-
-    Returns
-    -------
-    Figure
-    """
-    named, front = [name for name in dict.fromkeys(named) if name in means.index], means[means["front"]]
-    edge = [*front["complexity"], means["complexity"].max()], [*front["mean"], front["mean"].iloc[-1]]
-    families = list(means.groupby(lambda name: _family_and_member(name)[0], sort=False))
-    rows = math.ceil(len(families) / 4)
-    shape = {"nrows": rows, "ncols": math.ceil(len(families) / rows), "sharex": True, "sharey": True}
-    figure, panels = new_figure((PAGE_WIDTH, 0.4 + 1.9 * rows), squeeze=False, **shape)
-    for axes, (family, members) in zip(panels.flat, families, strict=False):
-        style, filled = look(str(family)), members[members.index.isin(named)]
-        axes.step(*edge, where="post", color="0.8", linewidth=1.5, label="Pareto front of all panels")
-        axes.plot(means["complexity"], means["mean"], ".", color="0.7", markersize=2.5)
-        axes.vlines(members["complexity"], members["low"], members["high"], color=style.color, linewidth=0.8)
-        axes.plot(members["complexity"], members["mean"], **style._replace(label="")._asdict(), **HOLLOW)
-        axes.plot(filled["complexity"], filled["mean"], style.marker, color=style.color)
-        listed = re.sub(r"(?<=\d), [QWG]=", ", ", ", ".join(_family_and_member(n)[1] for n in members.index))
-        axes.set_title("\n".join([*textwrap.wrap(str(family), 26), *textwrap.wrap(listed, 26)]), size=8)
-        axes.tick_params(labelbottom=True)
-    for unused in panels.flat[len(families) :]:
-        unused.remove()
-
-    axes.set(xscale="log")
-    axes.xaxis.set(
-        major_locator=LogLocator(subs=(1, 3)), minor_locator=NullLocator(), major_formatter="{x:g}"
-    )
-    _readable_ticks(axes.yaxis)
-    figure.supylabel(ylabel, size="medium")
-    notes = ["Horizontal axes: circuit complexity (tunable components)"]
-    notes += ["Bars: 95% confidence interval"] * bool((means["high"] > means["low"]).any())
-    legend_below(panels[0, 0], 1, ". ".join(notes) + bool(named) * f"\nFilled: {', '.join(named)}")
-    return figure
-
-
-def _family_and_member(name: str) -> tuple[str, str]:
-    """The panel of an architecture, and what tells it from the others there."""
-    if found := re.fullmatch(r"(stem|band|forest|group|cluster G=\d+) ([QWG]=\d+)", name):
-        return found[1], found[2]
-    special = {"single": "group", "fully": "group", "tree": "forest"}
-    return (special[name], name) if name in special else (name, "")
 
 
 @themed()

@@ -105,3 +105,46 @@ def test_only_ratios_are_shown_as_percentages(capsys):
         "12.00 [9.52, 14.48]",
         "50.0%",
     ]
+
+
+def by_cost(*others):
+    """On channel i, a stem with c components has (i + 1) c² / 100. The others have (i + 1) times a value."""
+    stems = [("stem Q=3", "stem", 40, 16), ("single", "single", 10, 1), ("tree", "tree", 20, 4)]
+    return pd.DataFrame(
+        dict(realisation=i, architecture=name, family=family, complexity=cost, value=(i + 1) * value)
+        for i in range(3)
+        for name, family, cost, value in [*stems, *others]
+    )
+
+
+def test_equal_cost_interpolates_between_the_nearest_stems_and_never_beyond_them():
+    others = ("a", "ring", 15, 5), ("b", "ring", 30, 9), ("c", "ring", 9, 1), ("fully", "fully", 41, 20)
+    found = analysis.at_equal_cost(by_cost(*others), "value")
+    expected = {"stem Q=3": 1, "single": 1, "tree": 1, "a": 5 / 2.5, "b": 9 / 10}
+    assert list(found.index) == [*expected, "c", "fully"]
+    for name, entry in found.dropna().items():
+        assert entry == pytest.approx([expected.pop(name)] * 3)  # paired, so the channels' spread cancels
+    assert not expected
+
+
+def test_equal_cost_pairs_shuffled_rows_with_fewer_channels_and_costs_that_vary():
+    rows = by_cost(("random", "random", 20, 5)).drop(index=3)
+    rows.loc[11, "complexity"] = 30
+    found = analysis.at_equal_cost(rows.sample(frac=1, random_state=0), "value")["random"]
+    assert found == pytest.approx(analysis.ratio([10, 15], [8, 30]))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda rows: pd.concat([rows.assign(method="a"), rows.assign(method="b")]), "differ in 'method'"),
+        (lambda rows: pd.concat([rows, rows]), "copies"),
+        (lambda rows: rows.replace({"complexity": {20: 10}}), "same complexity"),
+        (lambda rows: rows.drop(index=2), r"no 'value' for \['tree'\]"),
+        (lambda rows: rows.assign(value=rows.value.mask(rows.index == 3)), r"no 'value' for \['a'\]"),
+        (lambda rows: rows[rows.family == "ring"], "family.*ring"),
+    ],
+)
+def test_equal_cost_refuses_rows_that_it_cannot_pair(change, message):
+    with pytest.raises(ValueError, match=message):
+        analysis.at_equal_cost(change(by_cost(("a", "ring", 15, 5))), "value")

@@ -60,6 +60,14 @@ def test_unnamed_series_differ_from_each_other_and_from_named_ones():
     assert len({(style.marker, style.linestyle) for style in styles}) == 7
 
 
+def test_a_palette_gives_a_colour_or_a_whole_look_to_the_series_that_it_names():
+    joint, psla = draw(palette={"joint": "crimson", "absent": "blue"}).lines
+    assert (joint.get_color(), joint.get_marker(), joint.get_label()) == ("crimson", "*", "joint (ours)")
+    assert psla.get_color() == plots.look("psla").color
+    joint, _ = draw(palette={"joint": plots.Look("mine", "teal", "h", ":")}).lines
+    assert (joint.get_color(), joint.get_marker(), joint.get_label()) == ("teal", "h", "mine")
+
+
 def shading(axes, series):
     """The lower and the upper edge of a series' band, at each x."""
     corners = pd.DataFrame(axes.collections[series].get_paths()[0].vertices)
@@ -202,41 +210,6 @@ def test_a_study_keeps_the_size_of_our_figures_and_crops_any_other(tmp_path, mon
     assert widths[2] < widths[0] == 3.5 < widths[1]
 
 
-def tradeoff(points, named=()):
-    rows = pd.DataFrame(points, columns=["architecture", "complexity", "value"]).assign(family="any")
-    return plots.tradeoff(analysis.architecture_means(rows, "value"), "", named).axes
-
-
-def test_the_tradeoff_has_a_panel_for_each_family_and_lists_its_members():
-    names = [
-        "single",
-        "forest G=2",
-        "tree",
-        "cluster G=2 Q=3",
-        "stem Q=3",
-        "stem Q=5",
-        "group G=2",
-        "my ring",
-    ]
-    panels = tradeoff([(name, 10 + i, i) for i, name in enumerate(names)], ["stem Q=3", "absent"])
-    assert {axes.get_title(): list(axes.lines[2].get_xdata()) for axes in panels} == {
-        "group\nsingle, G=2": [10, 16],
-        "forest\nG=2, tree": [11, 12],
-        "cluster G=2\nQ=3": [13],
-        "stem\nQ=3, 5": [14, 15],
-        "my ring": [17],
-    }
-    assert [x for axes in panels for x in axes.lines[3].get_xdata()] == [14]
-    assert panels[0].get_legend().get_title().get_text().endswith("Filled: stem Q=3")
-    assert len({(axes.get_xlim(), axes.get_ylim()) for axes in panels}) == 1
-
-
-@pytest.mark.parametrize("spreads", [[0], [0, 1]])
-def test_the_tradeoff_promises_only_the_bars_that_it_draws(spreads):
-    panels = tradeoff([(name, cost, cost + s) for name, cost in [("a", 1), ("b", 9)] for s in spreads])
-    assert ("Bars" in panels[0].get_legend().get_title().get_text()) == (len(spreads) > 1)
-
-
 def overlapping(axes):
     axes.figure.draw_without_rendering()
     boxes = [Text.get_window_extent(text).padded(-1) for text in axes.texts]  # without the leader lines
@@ -252,22 +225,15 @@ def test_curves_that_coincide_are_named_apart_in_their_order():
     assert [text.get_text() for text in upwards] == ["low", "near", "twin", "top"]
 
 
-@pytest.mark.parametrize(
-    "names", [["single"], ["group G=2"], ["stem", "stem Q=2"], ["G = 2", "cluster 3+5 Q=2"]]
-)
-def test_the_tradeoff_draws_very_few_points_under_any_name(names):
-    panels = tradeoff([(name, 1 + i, 2.0) for i, name in enumerate(names)])
-    panels[0].figure.draw_without_rendering()
-    assert {x for axes in panels for x in axes.lines[2].get_xdata()} == set(range(1, len(names) + 1))
-
-
 @pytest.mark.parametrize("layout", [None, "constrained"])
 def test_the_user_s_style_and_figure_stay_as_they_were(layout):
+    one_point = pd.DataFrame([dict(architecture="a", family="any", complexity=1, value=1)])
     with plt.style.context("ggplot"):
         figure, (left, right) = plt.subplots(ncols=2, figsize=(5, 4), layout=layout)
         left.plot([0, 1], label="mine")
         own, before = left.legend(), dict(plt.rcParams)
-        draw(axes=right), draw(), tradeoff([("a", 1, 1)]), plots.heatmap(pd.DataFrame([[1.0]]), "")
+        plots.tradeoff(analysis.architecture_means(one_point, "value"), "", [])
+        draw(axes=right), draw(), plots.heatmap(pd.DataFrame([[1.0]]), "")
         assert dict(plt.rcParams) == before
     assert tuple(figure.get_size_inches()) == (5, 4)
     assert (left.get_legend(), legend(right)) == (own, ["mine", "joint (ours)", "PSLA (fully)"])
