@@ -1,9 +1,9 @@
-"""What was written against bdris 1.0 to 1.3, and what they saved, still works.
+"""What was written against bdris 1.0 to 1.4, and what they saved, still works.
 
 fixtures/released holds their record. names_*.json has what a release offered: the names in its `__all__`,
 README and docs, and those that its notebooks used, each with its arguments and their defaults. A default of
-`...` is one that is no plain value. notebooks_*.json has the code cells of its notebooks. results_1.3.json
-has the last one's figures, and the columns of its tables with the labels in them.
+`...` is one that is no plain value. notebooks_*.json has the code cells of its notebooks. results_*.json
+has its figures, and the columns of its tables with the labels in them.
 """
 
 import importlib
@@ -29,10 +29,10 @@ ROOT = Path(__file__).parents[1]
 RELEASED = ROOT / "tests" / "fixtures" / "released"
 
 
-def record(kind):
+def record(kind, versions=("1.0", "1.1", "1.2", "1.3", "1.4")):
     return {
         (version, key): entry
-        for version in ("1.0", "1.1", "1.2", "1.3")
+        for version in versions
         for key, entry in json.loads((RELEASED / f"{kind}_{version}.json").read_bytes()).items()
     }
 
@@ -57,6 +57,7 @@ SMALL = dict(
     impedance_grid=[50], inductance_grid_nh=[6], inductor_quality_grid=[50], limit_grid=[0.04],
     spacing_grid=[0.25], tap_grid=[2], subcarriers=2, bandwidth_grid_mhz=[20], error_grid_db=[-10],
     resistance_grid=[1], size_grid=[[4, 1]], direct_grid_db=[-10],
+    large_element_grid=[8], noise_rise_grid_db=[9],
 )  # fmt: skip
 SMALL_IN = {
     "08": dict(element_grid=[8]),
@@ -165,17 +166,17 @@ def test_the_released_notebooks_run(version, name, tmp_path, monkeypatch):
     assert list((tmp_path / "data").rglob("*.csv"))
 
 
-RESULTS = json.loads((RELEASED / "results_1.3.json").read_bytes())
+RESULTS = record("results", ("1.3", "1.4"))
 
 
 def test_every_released_figure_and_data_file_is_still_there():
-    assert [name for name in RESULTS if not (ROOT / name).is_file()] == []
+    assert [name for _, name in RESULTS if not (ROOT / name).is_file()] == []
 
 
-@pytest.mark.parametrize("name", [name for name, columns in RESULTS.items() if columns])
-def test_every_released_table_keeps_its_columns_and_labels(name):
+@pytest.mark.parametrize(("version", "name"), [key for key, columns in RESULTS.items() if columns])
+def test_every_released_table_keeps_its_columns_and_labels(version, name):
     table = pd.read_csv(ROOT / name)
-    for column, labels in RESULTS[name].items():
+    for column, labels in RESULTS[version, name].items():
         assert set(labels) <= set(table[column])
 
 
@@ -193,5 +194,33 @@ def test_version_1_designs_load_whole_and_keep_their_variables_and_columns(name,
             np.testing.assert_array_equal(new[variable], old[variable], err_msg=variable, strict=True)
 
     bdris.export_parts(design, tmp_path / "parts.csv", carrier=3.5e9)
+    old, new = pd.read_csv(RELEASED / f"{name}_parts.csv"), pd.read_csv(tmp_path / "parts.csv")
+    pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-12, atol=0)
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+@pytest.mark.parametrize(
+    ("name", "component"),
+    [
+        ("varactor", bdris.Varactor(resistance=2.5, bits=3)),
+        ("tunable", bdris.Tunable(0.05, 30)),
+        ("lossy_inductor", bdris.Varactor(resistance=2.5, bits=3, shunt_quality=40)),
+        ("ideal_stem", None),
+    ],
+)
+def test_version_2_and_3_designs_load_whole_and_keep_their_variables(name, component, suffix, tmp_path):
+    design = bdris.load_design(RELEASED / f"{name}.{suffix}")
+    assert design.surface.component == component
+    np.testing.assert_allclose(
+        design.surface.scattering(), np.load(RELEASED / f"{name}_theta.npy"), atol=1e-12
+    )
+
+    bdris.save_design(design, tmp_path / "again.npz")
+    with np.load(RELEASED / f"{name}.npz") as old, np.load(tmp_path / "again.npz") as new:
+        for variable in set(old) - {"format_version", "G_values"}:
+            np.testing.assert_array_equal(new[variable], old[variable], err_msg=variable, strict=True)
+        np.testing.assert_allclose(new["G_values"], old["G_values"], rtol=1e-12)
+
+    bdris.export_parts(design, tmp_path / "parts.csv", carrier=2.4e9)
     old, new = pd.read_csv(RELEASED / f"{name}_parts.csv"), pd.read_csv(tmp_path / "parts.csv")
     pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-12, atol=0)

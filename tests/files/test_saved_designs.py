@@ -7,17 +7,21 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from oracles import in_pieces, random_surface
 
 import bdris
 from bdris.files import export_parts, export_touchstone, load_design, save_design
 from bdris.model.design import Design, Objective
 
 CARRIER = 2.4e9
+CHANNEL = bdris.Channel.rayleigh(12, 2, 3)
+VARACTOR = bdris.Varactor(resistance=2.5, bits=3, shunt_quality=40)
 ARCHITECTURES = [bdris.single(1), bdris.single(3), bdris.fully(2), bdris.stem(5, 2), bdris.cluster(8, 2, 2)]
 both_formats = pytest.mark.parametrize("suffix", [".npz", ".mat"])
 
@@ -29,6 +33,10 @@ def make_design(architecture=ARCHITECTURES[3], antennas=3, users=2, method="join
     objective = Objective.checked(users, "ee", 0.3, 1e-14 * rng.random(users), rng.random(users), 0.4, 0.2)
     precoder = rng.standard_normal((antennas, 2 * users)).view(complex)
     return Design(surface, precoder, rng.random(users), objective, method, 12, True)
+
+
+def real_design(graph, part, utility="wsr"):
+    return bdris.precode(CHANNEL, random_surface(graph, 0).built_from(part), 0.1, 1e-14, utility)
 
 
 def bits(value):
@@ -63,6 +71,20 @@ def test_round_trip_is_exact(tmp_path_factory, suffix, sizes, antennas, users, m
 
 
 @both_formats
+@pytest.mark.parametrize("part", [None, bdris.Tunable(0.03), VARACTOR])
+@pytest.mark.parametrize(
+    "graph", [bdris.tree(12), bdris.band(12, 2), bdris.cluster(12, [5, 7], 2), in_pieces()]
+)
+def test_a_design_comes_back_to_the_last_bit(graph, part, suffix, tmp_path):
+    design = real_design(graph, part, "capacity")
+    bdris.save_design(design, tmp_path / f"a{suffix}")
+    again = bdris.load_design(tmp_path / f"a{suffix}")
+    assert (again.surface.architecture, again.surface.component, again.value) == (graph, part, design.value)
+    assert np.array_equal(again.surface.admittance(), design.surface.admittance())
+    assert np.array_equal(again.precoder, design.precoder)
+
+
+@both_formats
 def test_a_large_surface_needs_no_dense_array(tmp_path, suffix):
     design = make_design(bdris.stem(65536, 7))
     path = tmp_path / f"LARGE{suffix.upper()}"
@@ -71,14 +93,16 @@ def test_a_large_surface_needs_no_dense_array(tmp_path, suffix):
     assert bits(load_design(path)) == bits(design)
 
 
-def test_another_program_can_rebuild_the_susceptance(tmp_path):
-    design = make_design(bdris.cluster(8, 2, 2))
+@pytest.mark.parametrize(
+    "design", [make_design(bdris.cluster(12, 2, 2)), real_design(in_pieces(), VARACTOR)], ids=str
+)
+def test_another_program_can_rebuild_theta(tmp_path, design):
     save_design(design, tmp_path / "a.mat")
-    saved = scipy.io.loadmat(tmp_path / "a.mat")
-    B = np.zeros((8, 8))
-    B[saved["B_rows"] - 1, saved["B_columns"] - 1] = saved["B_values"]
-    S = saved["z0"] * (B + np.triu(B, 1).T)
-    theta = np.linalg.solve(np.eye(8) + 1j * S, np.eye(8) - 1j * S)
+    saved, Y = scipy.io.loadmat(tmp_path / "a.mat"), np.zeros((12, 12), complex)
+    Y[saved["B_rows"] - 1, saved["B_columns"] - 1] = saved["G_values"] + 1j * saved["B_values"]
+    Y += np.triu(Y, 1).T
+    assert_allclose(Y, design.surface.admittance())
+    theta = np.linalg.solve(np.eye(12) + saved["z0"] * Y, np.eye(12) - saved["z0"] * Y)
     assert_allclose(theta, design.surface.scattering(), atol=1e-13)
 
 
@@ -101,11 +125,17 @@ def test_another_program_can_rebuild_the_susceptance(tmp_path):
         ({"precoder": np.ones(2)}, "L×K"),
         ({"stem_rows": np.arange(10.0).reshape(2, 5)}, "not symmetric"),
         ({"B_values": np.ones(12)}, "edited or damaged"),
+        ({"component_bits": 2}, "cannot take"),
+        ({"component": "diode"}, "unknown component"),
+        ({"component_resistance": -1}, "must not be negative"),
+        ({"pattern": "graph", "elements": 10**9}, "must list a pattern"),
+        ({"pattern": "graph", "B_rows": np.ones(12)}, "must list a pattern"),
     ],
 )
 def test_a_bad_design_file_names_its_fault(tmp_path, changes, message):
     path = tmp_path / "a.npz"
-    save_design(make_design(), path)
+    design = make_design()
+    save_design(dataclasses.replace(design, surface=design.surface.built_from(VARACTOR)), path)
     with np.load(path) as saved:
         fields = dict(saved) | changes
     np.savez(path, **{name: value for name, value in fields.items() if value is not None})
@@ -219,3 +249,49 @@ def test_touchstone_holds_theta(tmp_path, architecture):
     S = 75 * design.surface.susceptance()
     theta = np.linalg.solve(np.eye(n) + 1j * S, np.eye(n) - 1j * S)
     assert_allclose(np.array(numbers).view(complex).reshape(n, n), theta, atol=1e-13)
+
+
+@pytest.mark.parametrize("graph", [bdris.band(5, 2), bdris.stem(4, 1)], ids=str)
+def test_the_varactors_wired_up_in_scikit_rf_give_theta(graph, tmp_path):
+    skrf = pytest.importorskip("skrf")
+    from skrf.circuit import Circuit
+
+    n = graph.elements
+    surface = bdris.maximize_gain(bdris.Channel.rayleigh(n, 2, 2), graph, component=VARACTOR)
+    bdris.export_parts(surface, tmp_path / "parts.csv")
+    rows = pd.read_csv(tmp_path / "parts.csv")
+    np.testing.assert_allclose(rows.varactor_capacitance_F, np.linspace(0.47e-12, 2.35e-12, 8)[rows.level])
+
+    frequency = skrf.Frequency.from_f([rows.carrier_Hz[0]], unit="Hz")
+    media = skrf.media.DefinedGammaZ0(frequency, z0=50)
+    nodes = [[(Circuit.Port(frequency, f"port{port}", 50), 0)] for port in range(n)]
+    for row in rows.itertuples():
+        series = media.resistor(row.series_resistance_ohm) ** media.inductor(row.series_inductance_H)
+        inductor_loss = media.resistor(
+            2 * np.pi * row.carrier_Hz * row.shunt_inductance_H / row.shunt_quality
+        )
+        branches = (
+            series ** media.capacitor(row.varactor_capacitance_F),
+            inductor_loss ** media.inductor(row.shunt_inductance_H),
+        )
+        for number, branch in enumerate(branches):
+            branch.name = f"branch{row.Index}_{number}"
+            nodes[row.port_a - 1].append((branch, 0))
+            if row.port_b:
+                nodes[row.port_b - 1].append((branch, 1))
+            else:
+                nodes.append([(branch, 1), (Circuit.Ground(frequency, f"ground_{branch.name}", 50), 0)])
+    theta = Circuit(nodes).network.s[0]
+    np.testing.assert_allclose(theta, surface.scattering(), atol=1e-8)
+    assert np.linalg.norm(theta) ** 2 < 0.95 * n
+
+    bdris.export_touchstone(surface, tmp_path / f"a.s{n}p")
+    np.testing.assert_allclose(skrf.Network(tmp_path / f"a.s{n}p").s[0], theta, atol=1e-8)
+
+
+def test_a_varactor_is_exported_only_at_its_own_carrier(tmp_path):
+    with pytest.raises(ValueError, match="does not hold at 3.5e"):
+        bdris.export_parts(real_design(bdris.tree(12), VARACTOR), tmp_path / "a.csv", 3.5e9)
+    with pytest.raises(TypeError, match="give the carrier"):
+        bdris.export_parts(real_design(bdris.tree(12), None), tmp_path / "a.csv")
+    assert not list(tmp_path.iterdir())
