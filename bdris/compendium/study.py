@@ -3,22 +3,23 @@
 import io
 import os
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from tqdm import tqdm
 
 from ..atomic import write_together
-from ..checks import warn, whole_number
+from ..checks import whole_number
 from . import stored
 from .findings import Findings
-from .identity import file_hash, identify, sources_of
+from .identity import file_hash, identify
+from .kinds import require_types
 from .models import ChannelModel, model_from
-from .settings import UNFINISHED, home, output_folder, runner_terminal, workers_from_environment
+from .progress import Progress, Stopped
+from .settings import UNFINISHED, home, output_folder, workers_from_environment
 from .sweeps import Grid, grid_points, journal_path, solve_all
 from .tables import Row, plain, to_csv, to_frame
 from .workers import Solve
@@ -36,32 +37,19 @@ def _file_name(name: str) -> str:
     return name
 
 
-def _in_jupyterlab() -> bool:
-    return "JPY_SESSION_NAME" in os.environ and not runner_terminal()
-
-
-def _tell(message: str) -> None:
-    """Only in JupyterLab, and as Markdown, which nbval is told to pass over in a notebook saved there."""
-    if _in_jupyterlab():
-        from IPython.display import display
-
-        display({"text/markdown": message}, raw=True)
-
-
 def _plain_values(namespace: Mapping[str, Any]) -> Row:
     """The plain values under lower-case names, which leaves out constants and IPython's In and Out."""
     values = {}
     for name, value in namespace.items():
-        if name.islower() and not name.startswith("_") and "grid" not in name.split("_"):
+        if name.islower() and not name.startswith("_"):
             with suppress(TypeError):
                 values[name] = plain(value)
     return values
 
 
-def _parameters_in(namespace: Mapping[str, Any], study: str) -> Row:
+def _parameters_in(namespace: Mapping[str, Any], earlier: Collection[str]) -> Row:
     """When the cell is run again, the variables of later cells must not become parameters."""
-    earlier = [one.parameters for one in namespace.values() if isinstance(one, Study) and one.name == study]
-    known = set(earlier[0] if earlier else namespace)
+    known = set(earlier or namespace)
     for cell in namespace.get("In", []):  # the cells that IPython has run
         assigned = set(re.findall(r"(?m)^(\w+) *=", cell))
         if len(assigned & known) > len(known) / 2:  # the parameters cell, which may have gained one
@@ -72,30 +60,39 @@ def _parameters_in(namespace: Mapping[str, Any], study: str) -> Row:
 class Study(Findings):
     """A notebook's results: its sweeps, figures, verdicts and benchmarks.
 
+    Once a parameter differs from the value that it had when the Study was made, the Study refuses to sweep,
+    save or judge. After it is made again, a figure or a verdict waits for the sweeps above it.
+
     Parameters
     ----------
     name : str
         The notebook's name, as in `Study("07_stems", globals())`.
     namespace : mapping, optional
-        Usually `globals()`. Its numbers, texts, lists and dicts are the parameters, except for the grids.
+        Usually `globals()`. Its numbers, texts, lists and dicts are the parameters.
     **parameters
         More parameters, or values to use in place of those in `namespace`.
 
     Attributes
     ----------
     parameters : dict
-        Each is a fixed column of every sweep. `realisations` is also the default number of realisations.
+        All but the grids. Each is a fixed column of every sweep, and `realisations` is the default number
+        of realisations.
     """
 
     def __init__(self, name: str, namespace: Mapping[str, Any] | None = None, /, **parameters: Any) -> None:
         self._out, self._workers = output_folder(), workers_from_environment()
         self._input_hashes: dict[str, str] = {}
         super().__init__(_file_name(name), self._out / "data")
-        self._namespace, self._found = namespace or {}, _parameters_in(namespace or {}, name)
-        self.parameters = self._found | plain(parameters)
-        for key, value in self.parameters.items():
-            if key.endswith("_dbm") and isinstance(value, str):
-                raise TypeError(f"{key} must be a number, not the text {value!r}")
+        self._namespace = namespace = namespace or {}
+        studies = (one for one in namespace.values() if isinstance(one, Study))
+        earlier = next((one for one in studies if one.name == name), None)
+        self._found: Row = _parameters_in(namespace, earlier._found if earlier else ())
+        # The cell and the parameters of each sweep's last run, and the sweeps that came before each cell.
+        self._swept: dict[str, tuple[str, str]] = earlier._swept if earlier else {}
+        self._sweeps_above: dict[str, list[str]] = earlier._sweeps_above if earlier else {}
+        self.parameters = {key: value for key, value in self._found.items() if "grid" not in key.split("_")}
+        self.parameters |= plain(parameters)
+        require_types(name, self._found | self.parameters)
 
     def sweep(
         self,
@@ -144,15 +141,15 @@ class Study(Findings):
         StoredSweepError
             If the stored rows were edited, or the code now gives other results.
         RuntimeError
-            If a parameter that `solve` reads was changed after the study was made.
+            If a parameter was changed after the study was made.
         """
-        self._require_current(sources_of(solve).variables | {"realisations"})
+        self._require_same_parameters()
         given = self.parameters.get("realisations") if realisations is None else realisations
         sources = [key for key, value in self.parameters.items() if "realisations" in key and value == given]
         count = whole_number(" or ".join(sources) or "realisations", given)
         points = grid_points(grid)
         identity = identify(name, self.parameters, list(self._input_hashes.values()), solve, points, count)
-        target = self.output(f"{name}.csv")
+        target, progress = self._out / "data" / _file_name(f"{name}.csv"), Progress(name)
 
         def solve_to_csv(indices: list[int], **options: Any) -> str:
             workers, scheduler = (1, None) if serial else (self._workers, os.environ.get("BDRIS_SCHEDULER"))
@@ -168,39 +165,49 @@ class Study(Findings):
             text = stored.load(path)
             fresh = solve_to_csv(sorted({0, count - 1 if recheck_last else 0}))
             stored.require_agreement(path, text, fresh, tolerance, unchecked)
-            _tell(f"Read the stored rows in `{path}`, and checked some of them by solving again.")
-            return to_frame(text)
-
-        runner_journals = os.environ.get("BDRIS_JOURNALS")  # the runner removes these when its run is done
-        journal = (
-            journal_path(Path(runner_journals or self._out / UNFINISHED), identity) if identity else None
-        )
-        try:
-            text = solve_to_csv(list(range(count)), journal=journal, bar=self._bar(name))
-        except KeyboardInterrupt as stop:
-            stop.add_note("The finished tasks are kept: run this cell again to go on." if journal else "")
-            raise
-        stored.store(target, identity, text)
-        _tell(f"Computed new rows, and wrote them to `{target}`.")
-        if journal and not runner_journals:
-            journal.unlink(missing_ok=True)
+            progress.tell(f"Read the stored rows in `{path}`, and checked some of them by solving again.")
+        else:
+            runner_journals = os.environ.get("BDRIS_JOURNALS")  # the runner removes them when its run is done
+            folder = Path(runner_journals or self._out / UNFINISHED)
+            journal = journal_path(folder, identity) if identity else None
+            try:
+                text = solve_to_csv(list(range(count)), journal=journal, bar=progress.bar)
+            except KeyboardInterrupt:
+                kept = " The finished tasks are kept: run this cell again to go on." if journal else ""
+                raise Stopped(f"The sweep {name} was stopped.{kept}") from None
+            stored.store(target, identity, text)
+            progress.tell(f"Computed new rows, and wrote them to `{target}`.")
+            if journal and not runner_journals:
+                journal.unlink(missing_ok=True)
+        self._swept[name] = self._cell(), repr(self._found)
         return to_frame(text)
 
-    def _require_current(self, used: set[str]) -> None:
-        """The rows are labelled with the parameters as they were, so those `used` must not have changed."""
-        now = _plain_values({key: self._namespace.get(key) for key in self._found})
-        changed = {key for key, value in self._found.items() if repr(now.get(key)) != repr(value)}
-        advice = "changed after the Study was made: run the cells above again, from the one that makes it"
-        if changed & used:
-            raise RuntimeError(f"{', '.join(sorted(changed))} {advice}")
-        if changed:
-            warn(f"{', '.join(sorted(changed))} {advice}")
+    def _cell(self) -> str:
+        """The text of the cell that IPython is running. A script is one cell."""
+        return str(self._namespace.get("In", [""])[-1])
 
-    def _bar(self, name: str) -> Callable[..., Any] | None:
-        bar = partial(tqdm, desc=f"  {name}", unit="task", leave=False)
-        if terminal := runner_terminal():
-            return partial(bar, file=terminal, mininterval=0.2 if terminal.isatty() else 30)
-        return bar if _in_jupyterlab() else None
+    def _require_same_parameters(self) -> None:
+        now = _plain_values({key: value for key, value in self._namespace.items() if key in self._found})
+        if changed := [key for key, value in self._found.items() if repr(now.get(key, ...)) != repr(value)]:
+            raise RuntimeError(
+                f"{', '.join(changed)} changed after the Study was made: run the cells above again, from the "
+                "one that makes it. If a later cell uses that name for something else, rename it there"
+            )
+
+    def _require_current(self) -> None:
+        """Results are labelled with the parameters, so the rows behind them must come from the same ones."""
+        self._require_same_parameters()
+        others = [name for name, (cell, _) in self._swept.items() if cell != self._cell()]
+        above = self._sweeps_above.setdefault(self._cell(), others)
+        if stale := [name for name in above if self._swept[name][1] != repr(self._found)]:
+            raise RuntimeError(
+                f"the rows of {', '.join(stale)} come from other parameters: run those sweeps again, or "
+                "restart the kernel and run all cells"
+            )
+
+    def _record(self, kind: str, key: str, row: Row) -> None:
+        self._require_current()
+        super()._record(kind, key, row)
 
     def save(self, figure: "Figure", name: str) -> None:
         """Write a figure as PNG and PDF, show it once, and close it. It names the study's `model`, if any.
@@ -218,6 +225,7 @@ class Study(Findings):
         from IPython.display import display
         from PIL import Image
 
+        self._require_current()
         path = self._out / "figures" / _file_name(name)
         pdf, png, on_screen = io.BytesIO(), io.BytesIO(), io.BytesIO()
         if model := self.parameters.get("model"):
@@ -229,12 +237,12 @@ class Study(Findings):
         save = partial(
             figure.savefig, bbox_inches=figure.bbox_inches.frozen() if keep_size else box.padded(0.1)
         )
-        figure.set_layout_engine(None)  # or it would be laid out again for each file
+        figure.set_layout_engine("none")  # or it would be laid out again for each file
         # Without a date or a version in them, the files of a second run are the same.
         with plt.rc_context({"pdf.fonttype": 42}):  # journals refuse Type 3 fonts
             save(pdf, format="pdf", metadata=dict.fromkeys(("Creator", "Producer", "CreationDate")))
         save(png, format="png", dpi=PRINT_DPI, metadata={"Software": None})
-        figure.set_layout_engine(layout)
+        figure.set_layout_engine(layout or "none")  # None would mean "as rcParams say"
         write_together({Path(f"{path}.pdf"): pdf.getvalue(), Path(f"{path}.png"): png.getvalue()})
         Image.open(png).reduce(PRINT_DPI // SCREEN_DPI).save(on_screen, "png")
         display({"image/png": on_screen.getvalue(), "text/plain": f"<Figure {name}>"}, raw=True)
@@ -253,6 +261,7 @@ class Study(Findings):
         pathlib.Path
             data/<name> in the output folder.
         """
+        self._require_current()
         folder = self._out / "data"
         folder.mkdir(parents=True, exist_ok=True)
         return folder / _file_name(name)

@@ -38,7 +38,7 @@ def digest(*values: Any) -> str:
     return hashlib.sha256(json.dumps(values).encode()).hexdigest()
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     """Whether a cell reads as a number or as a truth value."""
     with suppress(ValueError):
         float(cell)
@@ -49,7 +49,7 @@ def _is_value(cell: str) -> bool:
 def _needs_mark(text: str) -> bool:
     """Text that would be taken for a value or a formula gets an apostrophe before it, as in a spreadsheet."""
     bare = text.lstrip("'")
-    return _is_value(bare) or bare.lstrip().startswith(("=", "+", "-", "@"))
+    return is_value(bare) or bare.lstrip().startswith(("=", "+", "-", "@"))
 
 
 def _unmarked(cell: Any) -> Any:
@@ -79,7 +79,7 @@ def text_rows(text: str) -> list[dict[str, str]]:
 
 def to_frame(text: str) -> pd.DataFrame:
     columns = zip(*csv.reader(io.StringIO(text)), strict=True)
-    texts = [name for name, *cells in columns if not all(map(_is_value, set(cells) - {""}))]
+    texts = [name for name, *cells in columns if not all(map(is_value, set(cells) - {""}))]
     frame = pd.read_csv(
         io.StringIO(text),
         dtype=dict.fromkeys([*texts, "warnings"], str),

@@ -1,16 +1,25 @@
 import errno
+import io
 import os
+import re
 import shutil
+import subprocess
+import sys
 from contextlib import nullcontext
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 import bdris
-from bdris.compendium import Study
+from bdris.compendium import Study, plots
 from bdris.compendium.stored import TOLERANCES, StoredSweepError, require_agreement
+
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("[0-9]*.ipynb"))
 
 
 class Physics:
@@ -257,14 +266,15 @@ def test_inputs_are_found_and_their_contents_count(home, tmp_path, monkeypatch):
 
 def test_in_jupyterlab_a_sweep_says_where_its_rows_are(home, physics, monkeypatch):
     shown = []
-    monkeypatch.setattr("IPython.display.display", lambda data, raw: shown.append(data["text/markdown"]))
+    monkeypatch.setattr("IPython.display.display", lambda data, **_: shown.append(data["text/markdown"]))
     physics.sweep()
     assert not shown
     monkeypatch.setenv("JPY_SESSION_NAME", "07_stems.ipynb")
     physics.sweep()
     physics.sweep(seed=1)
     assert shown[0].startswith(f"Read the stored rows in `{home / 'data/fig07.csv'}`")
-    assert f"wrote them to `{home / 'runs/interactive/data/fig07.csv'}`" in shown[1]
+    assert f"wrote them to `{home / 'runs/interactive/data/fig07.csv'}`" in shown[-1]
+    assert shown[1].startswith("fig07: 0 of 8 tasks done")
 
 
 def notebook():
@@ -301,8 +311,92 @@ def test_a_parameter_that_is_added_later_is_recorded_but_no_variable_of_a_later_
     assert "spacing" in columns and "later" not in columns
 
 
+FIRST, SECOND = (f"rows = study.sweep('{name}', lambda realisation: [dict(size=elements)])" for name in "ab")
+VERDICT = "study.finding('c', 'p', True, f'N={elements}')"
+
+
+def test_a_new_study_gives_no_result_from_the_rows_of_the_old_parameters(home):
+    run, changed = notebook(), PARAMETERS.replace("16", "32")
+    before, between = "study.step('c', 'p', True, '')", "study.benchmark('b', measured='')"
+    cells = [STUDY, before, FIRST, between, SECOND, VERDICT]
+    for cell in [PARAMETERS, *cells, STUDY, VERDICT, changed, STUDY, STUDY, FIRST]:
+        run(cell)
+    for cell in (VERDICT, VERDICT + "  # never run before", "study.save(None, 'f')", "study.output('d')"):
+        with pytest.raises(RuntimeError, match="the rows of b come from other parameters"):
+            run(cell)
+    assert "N=16" in (home / "runs/interactive/data/claims/s.csv").read_text()
+    for cell in [PARAMETERS.replace("16", "8"), *cells]:  # "Run All" meets no refusal
+        run(cell)
+    assert "N=8" in (home / "runs/interactive/data/claims/s.csv").read_text()
+
+
+def test_a_loop_may_make_a_study_for_each_value_of_a_parameter(home):
+    run = notebook()
+    sweep = FIRST.replace("'a'", "f'a{elements}'")
+    run(PARAMETERS), run(f"for elements in (4, 8):\n {STUDY}\n {sweep}\n {VERDICT}")
+    assert "N=8" in (home / "runs/interactive/data/claims/s.csv").read_text()
+
+
+def start_of(path):
+    """The notebook's parameters, and the line that makes its Study."""
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    [parameters] = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])]
+    exec(parameters, {}, defaults := {})
+    return defaults, re.search(r"(?m)^study = Study.*", "\n".join(cell.source for cell in cells))[0]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_change_of_any_parameter_stops_every_sweep_figure_file_and_verdict(home, path):
+    defaults, line = start_of(path)
+    if "globals()" not in line:
+        pytest.skip("this notebook does not give its parameters to its Study")
+    exec(line, namespace := defaults | {"Study": Study})
+    study = namespace["study"]
+    calls = [
+        lambda: study.sweep("s", lambda realisation: [{}], realisations=1),
+        lambda: study.save(None, "figure"),
+        lambda: study.output("design.npz"),
+        lambda: study.finding("c", "p", True, ""),
+        lambda: study.step("c", "p", True, ""),
+        lambda: study.claim("c", place="p", measured="", verdict="holds"),
+        lambda: study.benchmark("b", measured=""),
+    ]
+    for name, value in defaults.items():
+        namespace[name] = 2 * value + 1 if isinstance(value, int | float) else [value]
+        for call in calls:
+            with pytest.raises(RuntimeError, match=f"^{name} changed after the Study was made"):
+                call()
+        namespace[name] = value
+    assert not (home / "runs").exists()
+    calls[3]()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "wanted"),
+    [
+        ("elements", "16", "a whole number, at least 1, not '16', which is text"),
+        ("power_dbm", None, "a finite number, not None"),
+        ("plain_stem_grid", 3, "a non-empty list .* not 3"),
+        ("plain_steps", "100", "a whole number"),
+        ("budget", "200", "a whole number"),
+        ("carrier", "3.5e9", r"a positive number, not '3.5e9', .* 3.5e\+9"),
+        ("utility", 1, "one of wsr"),
+    ],
+)
+def test_a_parameter_of_the_wrong_type_is_named_at_once(home, name, value, wanted):
+    with pytest.raises(TypeError, match=f"^{name} must be {wanted}"):
+        Study("07_stems", {name: value})
+
+
+def test_numpy_s_types_pass_and_a_user_s_names_keep_their_own_meaning(home):
+    ours = dict(elements=np.int64(8), stem_grid=np.arange(3), group_grid=(1, 2), budget=None)
+    assert Study("07_stems", ours).parameters == dict(elements=8, budget=None)
+    own = dict(error="absolute", seed=None, stems=[1, 3], method="1")
+    assert Study("30_mine", own | dict(show_grid=True)).parameters == own
+
+
 def test_a_bad_parameter_is_named(home):
-    with pytest.raises(TypeError, match="power_dbm must be a number, not the text '20'"):
+    with pytest.raises(TypeError, match="power_dbm must be a finite number, not '20', which is text"):
         Study("s", power_dbm="20")
     with pytest.raises(ValueError, match=r"^plain_realisations must be at least 1"):
         Study("s", realisations=3, plain_realisations=0).sweep("s", lambda r: [{}], realisations=0)
@@ -317,7 +411,44 @@ def test_the_stop_button_says_that_the_work_is_kept_and_it_is(home, monkeypatch)
             raise KeyboardInterrupt
         return [dict(x=realisation)]
 
-    with pytest.raises(KeyboardInterrupt, match="finished tasks are kept"):
+    with pytest.raises(KeyboardInterrupt, match="finished tasks are kept") as stop:
         Study("s", realisations=4).sweep("s", solve)
+    assert stop.value._render_traceback_() == [str(stop.value)]  # all that IPython shows
     Study("s", realisations=4).sweep("s", solve)
     assert bdris.solved == [0, 1, 2, 2, 3]
+
+
+def test_a_log_gets_whole_lines_in_place_of_a_bar(home, monkeypatch):
+    monkeypatch.setenv("BDRIS_JOURNALS", str(home / "journals"))
+    monkeypatch.setattr(sys, "__stdout__", log := io.StringIO())
+    Study("s", realisations=2).sweep("rates", lambda realisation: [dict(x=1)])
+    assert log.getvalue() == "  rates: 0 of 2 tasks done, time left ?\n"
+
+
+def test_a_notebook_that_computed_a_sweep_in_jupyterlab_keeps_one_line_and_passes_nbval(home, write_notebook):
+    imports = "from bdris.compendium import Study"
+    path = write_notebook("30_mine", PARAMETERS, f"{imports}\n{STUDY}\nprint(1)\n{FIRST}\nprint(2)")
+    saved = nbformat.read(path, 4)
+    NotebookClient(saved, kernel_name="python3").execute(env=os.environ | {"JPY_SESSION_NAME": path.name})
+    nbformat.write(saved, path)
+    one, note, two = saved.cells[-1].outputs
+    assert (one.text, two.text) == ("1\n", "2\n")
+    assert note.data["text/markdown"].startswith("Computed new rows")
+    shutil.copy(NOTEBOOKS[0].with_name("conftest.py"), path.parent)
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", path.name]
+    subprocess.run(command, cwd=path.parent, check=True)
+
+
+@pytest.mark.parametrize("setting", ["figure.autolayout", "figure.constrained_layout.use"])
+def test_the_user_s_default_layout_does_not_change_a_saved_figure(home, setting):
+    def saved():
+        figure, axes = plots.new_figure()
+        figure.colorbar(axes.imshow([[1, 2]]))
+        axes.plot([0, 1], label="line")
+        plots.legend_below(axes)
+        Study("s").save(figure, "figure")
+        return (home / "runs/interactive/figures/figure.png").read_bytes()
+
+    usual = saved()
+    with plt.rc_context({setting: True}):
+        assert saved() == usual
