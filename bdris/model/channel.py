@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import solve_banded
 
-from .. import small
 from ..checks import (
     MAX_ENTRIES,
     MAX_TERMINALS,
@@ -469,7 +468,7 @@ def received_powers(links: Array, noise: Array | float) -> tuple[Array, Array]:
     """Each user's signal power, and interference plus noise, from F·W."""
     powers = np.abs(links) ** 2
     # Subtracting the signal from the total would lose the interference at high SINR.
-    return powers.diagonal(0, -2, -1), np.vecdot(powers, 1 - small.identity(links.shape[-1])) + noise
+    return powers.diagonal(0, -2, -1), np.vecdot(powers, 1 - np.eye(links.shape[-1])) + noise
 
 
 def sinr(F: Array, W: Array, noise: Array | float) -> Array:

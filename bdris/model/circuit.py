@@ -12,7 +12,6 @@ import scipy.sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from .. import small
 from ..checks import Array
 from .architecture import Architecture
 from .graph import Graph
@@ -71,7 +70,7 @@ class Wiring:
             bands[above] = bands[below] = entries + self.grounded
             return lambda X: lapack.zgbsv(width, width, bands.reshape(n, -1).T, X)[2]
         if n <= LARGEST_DENSE:
-            return partial(small.solve, self.dense(entries + self.grounded))
+            return partial(np.linalg.solve, self.dense(entries + self.grounded))
         # A low threshold keeps the pivots off a hub's row, which would fill the factors.
         sparse = splu(self.matrix(entries + self.grounded), diag_pivot_thresh=1e-3)
         return lambda X: sparse.solve(X.astype(complex))
@@ -107,7 +106,7 @@ def _cluster_solver(architecture: Architecture, stem_rows: Array, leaves: Array)
     q = architecture.stems
     own, links = 1 / (1 + leaves[..., None]), stem_rows[:, :, q:]
     passed = own * links.mT
-    inverse = small.inv(small.identity(q) + stem_rows[:, :, :q] - links @ passed)
+    inverse = np.linalg.inv(np.eye(q) + stem_rows[:, :, :q] - links @ passed)
 
     def solve(X: Array) -> Array:
         blocks = architecture.split(X)

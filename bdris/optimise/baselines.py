@@ -2,6 +2,9 @@
 
 Both use this package's linear-time kernels, at unit power and unit noise, and both end with the best
 precoder for their surface. docs/methods.md says how their constants were tuned.
+
+Their matrices are so small that the checks of np.linalg and of `@` would slow them by a quarter, and flatter
+whatever is timed against them. So the loops call LAPACK itself, and write `A.dot(B)`.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,8 +13,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
-from .. import small
 from ..checks import Array
 from ..model.architecture import Architecture
 from ..model.channel import Channel, sinr
@@ -67,10 +70,10 @@ def _psla_windows(chart: ReducedChart, uplink: Uplink) -> Iterator[Progress]:
             W = fp_precoder(F, *fp_surrogate(F, W, uplink.weights))
             a, b = fp_surrogate(F, W, uplink.weights)
             EW, roots = E.dot(W), np.sqrt(a)
-            curvature = small.eigh(roots[:, None] * gram * roots)[0][-1]  # that of H diag(a) Hᴴ
+            curvature = lapack.zheev(roots[:, None] * gram * roots)[0][-1]  # that of H diag(a) Hᴴ
             X = (curvature * theta.dot(EW) + H * b - (H * a).dot(F).dot(W)).dot(EW.conj().T)
             # The polar factor of a symmetric matrix is symmetric, if a trace of Θ keeps its rank full.
-            left, _, right = small.svd(X + X.T + (1e-8 * np.vdot(X, X).real ** 0.5 + TINY) * theta)
+            left, _, right, _ = lapack.zgesdd(X + X.T + (1e-8 * np.vdot(X, X).real ** 0.5 + TINY) * theta)
             theta = left.dot(right)
             F = D + adjoint.dot(theta).dot(E)
         yield Progress(_rate(F, W, uplink.weights), partial(realised, theta))
@@ -127,8 +130,8 @@ def _admm_windows(channel: Channel, uplink: Uplink, surface: Surface, penalty: f
             Z = solve(E.dot(W))
             tied = H + 1j * wiring.times(stem_rows, leaves, H)
             a, b = a * strengths[:, 0] ** 2 * (2 / penalty), b * strengths[:, 0] * (2 / penalty)
-            V = tied - multiplier + Z.dot(b.conj() * small.identity(len(b)) - D.dot(W).conj().T * a)
-            values, vectors = small.eigh(Z.conj().T.dot(Z))
+            V = tied - multiplier + Z.dot(np.diag(b.conj()) - D.dot(W).conj().T * a)
+            values, vectors, _ = lapack.zheev(Z.conj().T.dot(Z))
             Z = Z.dot(vectors)
             V -= Z.dot(Z.conj().T.dot(V) * (a / (1 + np.abs(values)[:, None] * a)))
             U, violation = solve(V.conj()).conj(), V - tied

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .. import small
 from ..checks import Array
 from ..model.bounds import water_filling
 from .score import TINY, UtilityScore
@@ -12,7 +11,7 @@ class Capacity(UtilityScore):
     """Water-filling over the singular values of F. It leaves no variables to search."""
 
     def score(self, F: Array, z: Array) -> tuple[float, Array, Array]:
-        U, s, Vh = small.svd(self.scale * F)
+        U, s, Vh = np.linalg.svd(self.scale * F, full_matrices=False)
         powers = water_filling(s * s)
         snr = powers * s * s
         total = np.log1p(snr).sum() + TINY
@@ -22,5 +21,5 @@ class Capacity(UtilityScore):
 
     def precoder(self, F: Array, z: Array) -> Array:
         """A column for each stream: a right singular vector, with its fraction of the power."""
-        _, s, Vh = small.svd(self.scale * F)
-        return Vh.conj().T * np.sqrt(self.power * water_filling(s * s))
+        _, s, Vh = np.linalg.svd(self.scale * F, full_matrices=False)
+        return np.asarray(Vh.conj().T * np.sqrt(self.power * water_filling(s * s)))

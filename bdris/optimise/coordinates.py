@@ -16,14 +16,13 @@ from typing import Self
 
 import numpy as np
 
-from .. import small
 from ..checks import Array
 from ..model.architecture import Architecture
 from ..model.channel import Channel
 from ..model.coupling import AntennaArray
 from ..model.surface import Modes, Surface
 from ..sosup.realisation import can_realise, mapping_frame, realise
-from ..sosup.takagi import takagi
+from ..sosup.takagi import symmetric_part, takagi
 
 PullBack = Callable[[Array], Array]
 
@@ -168,7 +167,7 @@ class ReducedChart(Chart):
 
     def evaluate(self, x: Array) -> tuple[Array, PullBack]:
         H, E, unmoved = self._centred
-        A = small.inv(small.identity(self.Z.shape[1]) + 1j * self._susceptance(x))
+        A = np.linalg.inv(np.eye(self.Z.shape[1]) + 1j * self._susceptance(x))
         AE = A @ E
 
         def pull_back(by_F: Array) -> Array:
@@ -202,7 +201,7 @@ class ReducedChart(Chart):
         return realise(frame, self.architecture, smallest=True, free_phase=free_phase)
 
     def _susceptance(self, x: Array) -> Array:
-        return small.symmetric_part(x.reshape(self.Z.shape))
+        return symmetric_part(x.reshape(self.Z.shape))
 
 
 @dataclass(frozen=True, eq=False)
@@ -308,7 +307,7 @@ class ModeChart(Chart):
         screen = self.screen.copy()
         screen[:, q:] *= np.exp(1j * self._phase_unit * angles[:, q:])
         Y = self.shapes + x[self.screen.size :].reshape(self.shapes.shape)
-        inverse = small.inverse_cholesky(Y.mT @ Y)
+        inverse = np.linalg.inv(np.linalg.cholesky(Y.mT @ Y)).mT
         return screen, Y @ inverse, inverse, self.turns * np.exp(1j * angles[:, :q])
 
 

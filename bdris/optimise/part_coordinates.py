@@ -6,7 +6,6 @@ from typing import Self
 
 import numpy as np
 
-from .. import small
 from ..checks import Array
 from ..model.channel import Channel
 from ..model.circuit import Wiring
@@ -157,7 +156,7 @@ class PartChart(Chart):
         """
         entries = self.wiring.entries(admittances)
         if self.array:
-            return small.solve(self.array.admittance + self.wiring.dense(entries), X)
+            return np.linalg.solve(self.array.admittance + self.wiring.dense(entries), X)
         return self.wiring.solver(entries)(X)
 
     def _voltages(self, s: Array) -> tuple[Array, Array | float]:

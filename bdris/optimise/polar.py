@@ -8,7 +8,7 @@ from ..model.channel import Channel
 from ..model.design import Objective
 from ..model.graph import Graph
 from ..model.surface import Surface
-from ..small import symmetric_part
+from ..sosup.takagi import symmetric_part
 from ..sosup.targets import target_at_ports
 from .algorithms import projection
 from .candidates import Candidate, Candidates

@@ -7,7 +7,6 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from .. import small
 from ..checks import Array, warn
 from ..model.channel import Channel, received_powers, require_channel, sinr
 from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
@@ -121,12 +120,14 @@ def fp_surrogate(F: Array, W: Array, weights: Array) -> tuple[Array, Array]:
 
 def fp_precoder(F: Array, a: Array, b: Array) -> Array:
     """The W of unit power that maximises that bound. Tying the noise to ‖W‖² spares a bisection."""
-    adjoint, identity = F.conj().T, small.identity(F.shape[1])
+    adjoint, antennas = F.conj().T, F.shape[1]
     if a.ndim == 1:
-        W = small.solve((adjoint * a).dot(F) + (sum(a.tolist()) + TINY) * identity, adjoint * b)
+        system = (adjoint * a).dot(F)
+        system.flat[:: antennas + 1] += sum(a.tolist()) + TINY  # on the diagonal
+        W: Array = scipy.linalg.lapack.zgesv(system, adjoint * b)[2]  # in a third of the time of np.linalg
         return W * (1 / (math.sqrt(np.vdot(W, W).real) + TINY))
     a, b = a[:, None], b[:, None]  # a stack of them, as in stage 2
-    W = small.solve((adjoint * a) @ F + (a.sum(2, keepdims=True) + TINY) * identity, adjoint * b)
+    W = np.linalg.solve((adjoint * a) @ F + (a.sum(2, keepdims=True) + TINY) * np.eye(antennas), adjoint * b)
     scaled: Array = W / (np.linalg.norm(W, axis=(1, 2), keepdims=True) + TINY)
     return scaled
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import small
 from ..checks import Array
 from ..model.design import Objective
 from .score import TINY, UtilityScore
@@ -30,7 +29,7 @@ def receive(F: Array, amplitudes: Array) -> Reception:
     G = amplitudes[..., None] * F
     if np.vdot(F, F).real > MODERATE_SNR:
         return _receive_by_svd(G)
-    errors = small.inv(G @ G.conj().mT + small.identity(len(F)))
+    errors = np.linalg.inv(G @ G.conj().mT + np.eye(len(F)))
     filters = errors @ G
     return Reception(errors, filters, np.vecdot(G, filters).real / errors.diagonal(0, -2, -1).real)
 

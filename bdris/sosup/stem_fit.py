@@ -14,10 +14,11 @@ This is system (39) without its matrix A. C and D are real, blocks × n × R, an
 """
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 from scipy.sparse.linalg import LinearOperator, cg
 
-from .. import small
 from ..checks import Array
+from .takagi import symmetric_part
 
 NEGLIGIBLE = 1e-7  # of a typical row of C; dividing by less would leave only rounding
 LARGEST_DIRECT_SYSTEM = 2000
@@ -63,15 +64,15 @@ def least_squares(C: Array, D: Array, stems: int) -> tuple[Array, Array]:
         if rank < stems:
             rows += _spare_rows(active, d[:, :stems], np.linalg.pinv(c, rcond=NEGLIGIBLE))
         stem_rows[pick] = rows
-    stem_rows[:, :, :stems] = small.symmetric_part(stem_rows[:, :, :stems])
+    stem_rows[:, :, :stems] = symmetric_part(stem_rows[:, :, :stems])
     return stem_rows, leaves
 
 
 def ridge(C: Array, D: Array, stems: int, weight: float) -> tuple[Array, Array]:
     """Minimise ‖S·C − D‖² + weight·‖S‖², for a weight that is not tiny."""
     blocks, n, width = C.shape
-    U, sigma, Vt = small.svd(C[:, :stems])
-    rank, identity = sigma.shape[1], small.identity(width)
+    U, sigma, Vt = np.linalg.svd(C[:, :stems], full_matrices=False)
+    rank, identity = sigma.shape[1], np.eye(width)
     C1, C2, D1, D2 = sigma[..., None] * Vt, C[:, stems:], U.mT @ D[:, :stems], D[:, stems:]
 
     # Each leaf's unknowns are affine in Z, the residual of the stem rows. First take Z = 0.
@@ -91,7 +92,9 @@ def ridge(C: Array, D: Array, stems: int, weight: float) -> tuple[Array, Array]:
     own = np.einsum("girik->girk", by_rows)  # a view of the diagonal blocks, to add to
     own += (identity + C1.mT @ soft)[:, None] + shrink[..., None] * (C2.mT @ C2)[:, None]
     target = (links - pull * leaves[..., None]).mT @ C2 - D1
-    flat = small.solve(system, target.reshape(blocks, rank * width, 1), positive=True)
+    flat = target.reshape(blocks, rank * width, 1)
+    # The system is positive definite, but LAPACK's faster routine for that takes no stack.
+    flat = dposv(system[0], flat[0])[1][None] if blocks == 1 and rank else np.linalg.solve(system, flat)
     Z = flat.reshape(blocks, rank, width)
 
     # With Z known, correct the leaves and the links, and rotate the stems back.
@@ -101,7 +104,7 @@ def ridge(C: Array, D: Array, stems: int, weight: float) -> tuple[Array, Array]:
     rows = U @ np.concatenate([(corner + corner.mT) @ -U.mT, links.mT], axis=2)
     if rank < stems:
         rows += _spare_rows(U, D[:, :stems], np.linalg.solve(C.mT @ C + 2 * weight * identity, C.mT))
-        rows[:, :, :stems] = small.symmetric_part(rows[:, :, :stems])
+        rows[:, :, :stems] = symmetric_part(rows[:, :, :stems])
     return rows, leaves
 
 
@@ -130,7 +133,7 @@ def _solve_rotated(sigma: Array, C2: Array, D1: Array, D2: Array, floor: Array) 
 
     def corner_and_links() -> tuple[Array, Array]:
         links = d - leaves[..., None] * c
-        return small.symmetric_part(D1[..., :rank] / sigma[:, None] - links.mT @ c), links
+        return symmetric_part(D1[..., :rank] / sigma[:, None] - links.mT @ c), links
 
     if rank and not pinned.all():  # step 4: some of the diagonal is free
         leaves += _smallest_leaves(c * ~pinned[..., None], *corner_and_links())

@@ -5,6 +5,11 @@ import numpy as np
 from ..checks import Array
 
 
+def symmetric_part(A: Array) -> Array:
+    """(A + Aᵀ)/2, of a matrix or of each in a stack."""
+    return np.asarray((A + A.mT) / 2)
+
+
 def takagi(X: Array) -> tuple[Array, Array]:
     """The Takagi decomposition of the symmetric part of a matrix: A = (X + Xᵀ)/2 = Q diag(σ) Qᵀ.
 
@@ -30,7 +35,7 @@ def takagi(X: Array) -> tuple[Array, Array]:
     ([2.0, 1.0], True)
     """
     n = X.shape[-1]
-    A = (X + X.mT) / 2
+    A = symmetric_part(X)
     embedding = np.empty((*A.shape[:-2], 2 * n, 2 * n))
     embedding[..., :n, :n], embedding[..., n:, n:] = A.real, -A.real
     embedding[..., n:, :n] = embedding[..., :n, n:] = A.imag
