@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,16 @@ from typing import Any, BinaryIO
 
 from ..checks import MAX_ENTRIES, Array
 from . import hdf5, mat, npz
-from .variable import CELL, GROUP, NUMBERS, STRUCT, STRUCT_ARRAY, UnsuitableError, Variable
+from .variable import (
+    CELL,
+    GROUP,
+    NUMBERS,
+    STRUCT,
+    STRUCT_ARRAY,
+    UnsuitableError,
+    Variable,
+    require_few_members,
+)
 
 PathLike = str | os.PathLike[str]
 
@@ -33,12 +42,7 @@ STAND_INS = {
 }
 
 
-def format_of(path: PathLike) -> str:
-    """The suffix of a design's file."""
-    return _suffix(path, (".mat", ".npz"))
-
-
-def _suffix(path: PathLike, known: Sequence[str]) -> str:
+def checked_suffix(path: PathLike, known: Sequence[str]) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in known:
         raise ValueError(f"{path}: the name must end in {', '.join(known[:-1])} or {known[-1]}")
@@ -127,13 +131,8 @@ def values_of(name: str, variable: Variable, kind: str = NUMBERS) -> Array:
 
 def members_of(name: str, variable: Variable) -> Mapping[Any, Variable]:
     with _reporting_damage(f"cannot read {name}"):
+        require_few_members(math.prod(variable.shape) if variable.kind in (CELL, STRUCT_ARRAY) else 1)
         return variable.members()
-
-
-def opened(path: PathLike) -> AbstractContextManager[Archive]:
-    """The variables of one .mat or .npz file, as `opened_together` gives them."""
-    format_of(path)
-    return opened_together([path])
 
 
 @contextmanager
@@ -142,7 +141,7 @@ def opened_together(paths: Sequence[PathLike]) -> Iterator[Archive]:
     with ExitStack() as streams:
         held = []
         for path in paths:
-            suffix = _suffix(path, CHANNEL_SUFFIXES)
+            suffix = checked_suffix(path, CHANNEL_SUFFIXES)
             stream = streams.enter_context(Path(path).expanduser().open("rb"))
             with _reporting_damage(f"cannot read {path}"):
                 held.append(_variables(stream, Path(path).expanduser(), suffix))

@@ -15,10 +15,11 @@ from ..model.components import KINDS, Component, component_from
 from ..model.design import Design, Objective
 from ..model.graph import Graph
 from ..model.surface import Surface
-from .archive import Archive, format_of, opened
+from .archive import Archive, checked_suffix, opened_together
 from .variable import TEXT
 
 FORMAT_VERSION = 3
+SUFFIXES = (".mat", ".npz")
 
 
 def save_design(design: Design, path: str | os.PathLike[str]) -> None:
@@ -38,12 +39,14 @@ def save_design(design: Design, path: str | os.PathLike[str]) -> None:
             f"save_design takes a Design, not {type(design).__name__}. bdris.precode makes one from a "
             "Surface, and bdris.synthesize makes a Surface from a scattering matrix"
         )
-    suffix, fields = format_of(path), _fields(design)
+    suffix, fields = checked_suffix(path, SUFFIXES), _fields(design)
     for name, value in fields.items():
         if not (isinstance(value, str) or name.startswith("component_")):  # a quality may be infinite
             finite_array(name, value)  # or the file could not be loaded
     with replacing(path) as stream:
         if suffix == ".mat":
+            # MATLAB and Octave round whatever is computed from an integer type, so counts are doubles.
+            fields |= {n: float(count) for n, count in fields.items() if np.asarray(count).dtype == np.int64}
             scipy.io.savemat(stream, fields, oned_as="column")  # type: ignore[arg-type, unused-ignore]
         else:
             np.savez(stream, **fields)
@@ -112,7 +115,8 @@ def load_design(path: str | os.PathLike[str]) -> Design:
     ValueError
         If the file is not a saved design, is damaged, or needs a newer release.
     """
-    with opened(path) as archive:
+    checked_suffix(path, SUFFIXES)
+    with opened_together([path]) as archive:
         if "format_version" not in archive.variables:
             raise ValueError("this is not a saved design, as it has no format_version")
         if (version := _count(archive, "format_version")) not in range(1, FORMAT_VERSION + 1):

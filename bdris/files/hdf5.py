@@ -117,7 +117,6 @@ def _struct(group: Any) -> Variable:
 
 
 def _referred(references: Any) -> list[Variable]:
-    require_few_members(math.prod(references.shape))
     file = references.file
     return [_declared(file[reference]) for reference in references[...].ravel()]
 
@@ -138,6 +137,13 @@ def _is_complex(dataset: Any) -> bool:
 
 
 def _numbers(dataset: Any) -> Array:
+    settings = dataset.id.get_create_plist()
+    for number, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+        if not _h5py().h5z.filter_avail(number):
+            raise UnsuitableError(
+                f"it is compressed with HDF5's filter {number} ({name.decode() or 'unnamed'}), which h5py "
+                'lacks. Save it again without compression, or with compression="gzip"'
+            )
     if not dataset.dtype.names:
         return np.asarray(dataset[...])
     # h5py widens a damaged type over its neighbour, and HDF5 then writes past the end of its buffer.

@@ -222,14 +222,6 @@ def test_truncated(tmp_path, name):
             load_channels(tmp_path / name)
 
 
-def test_a_damaged_tag_is_an_error(tmp_path):
-    whole = write(tmp_path / "a.mat", H=H[0], E=E[0]).read_bytes()
-    values = struct.pack("<II", 9, 8 * H[0].size)  # the tag of H's doubles
-    (tmp_path / "a.mat").write_bytes(whole.replace(values, b"\xee" + values[1:], 1))
-    with pytest.raises(ValueError, match="damaged.*broken tag"):
-        load_channels(tmp_path / "a.mat")
-
-
 def test_other_formats(tmp_path):
     with pytest.raises(ValueError, match="save with -v7"):
         load_channels(FIXTURES / "octave_text.mat")

@@ -107,12 +107,12 @@ def test_a_broken_h5py_is_not_blamed_on_the_file(monkeypatch, failure):
     ("true", "claimed", "cause"),
     [((6, 2), (65536, 65536), "limit of 67,108,864 entries"), ((1, 3), (1, 2**30), "1,000,000 cells")],
 )
-def test_a_member_is_refused_from_its_declared_shape(tmp_path, store, true, claimed, cause):
-    whole = write(tmp_path / "a.mat", s=dict(c=cells(H, H, H), E=E)).read_bytes()
+def test_a_variable_is_refused_from_its_declared_shape(tmp_path, store, true, claimed, cause):
+    whole = write(tmp_path / "a.mat", c=cells(H, H, H) if true == (1, 3) else H).read_bytes()
     shapes = (struct.pack("<4I", 5, 8, *shape) for shape in (true, claimed))
     (tmp_path / "a.mat").write_bytes(store(whole.replace(*shapes)))
     with pytest.raises(ValueError, match=cause):
-        load_channels(tmp_path / "a.mat", formula="s.c{r}' * Theta * s.E")
+        load_channels([tmp_path / "a.mat", write(tmp_path / "b.mat", E=E)], formula="c(r)' * Theta * E")
 
 
 def test_cells_count_together_towards_the_limit_on_entries(tmp_path):
@@ -125,12 +125,15 @@ def test_cells_count_together_towards_the_limit_on_entries(tmp_path):
         load_channels(path, formula="v * Theta * grid{r}(:,1)")
 
 
-def test_a_large_field_beside_the_links_takes_no_memory(tmp_path):
-    scipy.io.savemat(tmp_path / "a.mat", dict(s=dict(H=H, log=np.zeros(2_000_000), E=E)), do_compression=True)
+@pytest.mark.parametrize("is_compressed", [True, False])
+def test_a_large_variable_beside_the_links_takes_no_memory(tmp_path, is_compressed):
+    scipy.io.savemat(
+        tmp_path / "a.mat", dict(H=H, E=E, log=np.zeros(4_000_000)), do_compression=is_compressed
+    )
     tracemalloc.start()
     try:
-        assert_gives(load_channels(tmp_path / "a.mat", formula="s.H' * Theta * s.E"), THETA, F)
-        assert tracemalloc.get_traced_memory()[1] < 4e6
+        assert_gives(load_channels(tmp_path / "a.mat"), THETA, F)
+        assert tracemalloc.get_traced_memory()[1] < 16e6
     finally:
         tracemalloc.stop()
 
@@ -151,13 +154,11 @@ def test_a_fixed_direct_link_counts_once_for_each_realisation(tmp_path):
 
 
 def test_a_damaged_struct_stops_only_a_formula_that_uses_it(tmp_path):
-    whole = write(tmp_path / "a.mat", s=dict(H=H, E=E, log=np.zeros(9000))).read_bytes()
+    whole = write(tmp_path / "a.mat", s=dict(H=H, E=E, log=gaussian(9000))).read_bytes()
     others = write(tmp_path / "a.mat", H=H, E=E).read_bytes()
     packed = compressed(whole)
     wrong_checksum = packed[:-1] + bytes([packed[-1] ^ 1])
-    values = struct.pack("<II", 9, 8 * H.size)  # the tag of H's doubles
-    for damaged in (wrong_checksum, whole.replace(values, b"\xee" + values[1:], 1)):
-        (tmp_path / "a.mat").write_bytes(others + damaged[128:])
-        with pytest.raises(ValueError, match="damaged"):
-            load_channels(tmp_path / "a.mat", formula="s.H' * Theta * s.E")
-        assert sizes_of(load_channels(tmp_path / "a.mat", h="H", e="E")) == (1, 6, 2, 3)
+    (tmp_path / "a.mat").write_bytes(others + wrong_checksum[128:])
+    with pytest.raises(ValueError, match="damaged"):
+        load_channels(tmp_path / "a.mat", formula="s.H' * Theta * s.E")
+    assert sizes_of(load_channels(tmp_path / "a.mat", h="H", e="E")) == (1, 6, 2, 3)

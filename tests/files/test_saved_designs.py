@@ -106,6 +106,14 @@ def test_another_program_can_rebuild_theta(tmp_path, design):
     assert_allclose(theta, design.surface.scattering(), atol=1e-13)
 
 
+@pytest.mark.parametrize("part", [None, bdris.Tunable(0.03), VARACTOR])
+def test_the_counts_in_a_mat_file_are_doubles(tmp_path, part):
+    save_design(real_design(in_pieces(), part), tmp_path / "a.mat")
+    classes = {name: kind for name, _, kind in scipy.io.whosmat(tmp_path / "a.mat")}
+    assert {name for name, kind in classes.items() if "int" in kind} == {"B_rows", "B_columns"}
+    assert classes["elements"] == classes["iterations"] == "double"
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
