@@ -1,6 +1,7 @@
 """Stem- and cluster-connected beyond-diagonal surfaces. Equation numbers are those of arXiv:2509.17804."""
 
 from . import old_paths
+from . import paper as paper
 from .checks import DesignWarning
 from .files import export_parts, export_touchstone, load_channels, load_coupling, load_design, save_design
 from .model.architecture import Architecture
@@ -13,7 +14,7 @@ from .model.surface import Surface
 from .optimise.custom import maximize, maximize_jointly
 from .optimise.gain import maximize_gain
 from .optimise.joint import redesign
-from .optimise.precoding import precode
+from .optimise.precoding import best_precoder, precode
 from .optimise.utility import maximize_utility
 from .sosup import reference
 from .sosup.projection import project
@@ -29,6 +30,7 @@ __all__ = [
     "Tunable",
     "Varactor",
     "band",
+    "best_precoder",
     "channel_gain",
     "cluster",
     "export_parts",

@@ -53,6 +53,8 @@ def psla(channel: Channel, first: Surface, objective: Objective, watch: Watch | 
     uplink = Uplink(objective, channel.effective(first))
     targets = bound_target(channel), heuristic_target(channel)
     charts = [ReducedChart.nearest(channel, first.architecture, *target) for target in targets]
+    # The better start goes first, so that a caller who follows the run sees the method at its best.
+    charts.sort(key=lambda chart: _first_rate(channel.D + chart.effective(), uplink), reverse=True)
     return _multi_start([_psla_windows(chart, uplink) for chart in charts], watch)
 
 
@@ -80,21 +82,17 @@ def _psla_windows(chart: ReducedChart, uplink: Uplink) -> Iterator[Progress]:
 
 
 def pp_admm(channel: Channel, first: Surface, objective: Objective, watch: Watch | None = None) -> Surface:
-    """Partially proximal ADMM (arXiv:2412.15965), from S = 0 and from the better of the two projections."""
+    """Partially proximal ADMM (arXiv:2412.15965), from the better of the two projections and from S = 0."""
     F, architecture = channel.effective(first), first.architecture
     uplink = Uplink(objective, F)
     # At low SNR the rate is flatter, and the full penalty would stall the run.
     nats = np.log1p(np.linalg.norm(uplink.scale * F) ** 2 / channel.users**2)
     penalty = PENALTY * min(1.0, nats + TINY)
 
-    def rate(surface: Surface) -> float:
-        F = uplink.scale * channel.effective(surface)
-        return _rate(F, _everyone_on(F), uplink.weights)
-
     heuristic = project_low_rank(*heuristic_target(channel), architecture, free_phase=not channel.has_direct)
-    warm = max(first, heuristic, key=rate)
+    warm = max(first, heuristic, key=lambda surface: _first_rate(channel.effective(surface), uplink))
     cold = Surface.from_vector(architecture, np.zeros(architecture.complexity))
-    runs = [_admm_windows(channel, uplink, start, penalty) for start in (cold, warm)]
+    runs = [_admm_windows(channel, uplink, start, penalty) for start in (warm, cold)]
     # The iterations need not raise the rate, so a projection may stay the best.
     found = _multi_start(runs, watch)
     best = max(
@@ -195,6 +193,11 @@ def _everyone_on(F: Array) -> Array:
     amplitudes = np.full(len(F), len(F) ** -0.5)
     W: Array = unit_beams(receive(F, amplitudes).filters) * amplitudes
     return W
+
+
+def _first_rate(F: Array, uplink: Uplink) -> float:
+    """The rate at which a run on this effective channel would begin."""
+    return _rate(uplink.scale * F, _everyone_on(uplink.scale * F), uplink.weights)
 
 
 def _rate(F: Array, W: Array, weights: Array) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..checks import Array, warn
 from ..model.channel import Channel, received_powers, require_channel, sinr
 from ..model.design import CIRCUIT_POWER, EFFICIENCY, Design, Objective
+from ..model.families import single
 from ..model.surface import Surface, require_surface
 from .capacity import Capacity
 from .score import TINY, UtilityScore
@@ -40,7 +42,7 @@ def precode(
     channel : Channel
         The channels of one realisation, for N elements, L antennas and K users.
     surface : Surface
-        A surface of N elements, which is not changed. `synthesize` makes one from a matrix Θ.
+        A surface of N elements, which is not changed. For a plain matrix Θ, use `best_precoder`.
     power : float
         The limit on the transmit power ‖W‖², in watts.
     noise : float, or array_like of shape (K,)
@@ -61,7 +63,8 @@ def precode(
     Returns
     -------
     Design
-        The surface, the L×K precoder, and the K rates in bit/s/Hz.
+        The surface, the L×K precoder, and the K rates in bit/s/Hz. For "capacity" the precoder has a column,
+        and the rates an entry, for each of the min(K, L) streams.
 
     Warns
     -----
@@ -69,11 +72,46 @@ def precode(
         If "mmf" or "capacity" is given unequal weights, or if no signal reaches a user under "mmf".
     """
     require_channel(channel)
+    if isinstance(surface, np.ndarray | list):
+        raise TypeError("for a plain Θ, use bdris.best_precoder, or make a Surface with bdris.synthesize")
     require_surface(surface)
     objective = Objective.checked(channel.users, utility, power, noise, weights, efficiency, circuit_power)
     design = second_stage(channel, surface, objective, "precode")
     warn_of_fairness(channel, design)
     return design
+
+
+def best_precoder(
+    channel: Channel, surface: Surface | ArrayLike, power: float, noise: ArrayLike, **options: Any
+) -> Array:
+    """The precoder that `precode` finds, for a surface or for any scattering matrix.
+
+    Parameters
+    ----------
+    channel : Channel
+        The channels of one realisation, with any direct link and mutual coupling.
+    surface : Surface, or array_like of shape (N, N)
+        A surface of N elements, or any scattering matrix Θ. It need not be symmetric or unitary.
+    power, noise
+        As in `precode`, in watts.
+    **options
+        The other keywords of `precode`, such as `utility` and `weights`.
+
+    Returns
+    -------
+    ndarray of shape (L, K)
+        W in √watts. For "capacity" it has min(K, L) columns.
+
+    Examples
+    --------
+    >>> abs(best_precoder(bdris.Channel([1, 1], [1, 1]), np.eye(2), power=4, noise=1)).round(6).tolist()
+    [[2.0]]
+    """
+    require_channel(channel)
+    # The precoder sees only F, which is also the effective channel of H = Θ = I and E = F.
+    identity = Surface.from_vector(single(channel.users), np.zeros(channel.users))
+    equivalent = Channel(np.eye(channel.users), channel.effective(surface))
+    return precode(equivalent, identity, power, noise, **options).precoder
 
 
 def score_of(objective: Objective, F: Array) -> UtilityScore:
