@@ -20,7 +20,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, lru_cache
-from inspect import signature
 from itertools import islice
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -44,14 +43,10 @@ def identify(*inputs: object) -> str | None:
 
 
 class Sources(NamedTuple):
-    """The hashes of the user's own modules, by name, and of the files that some inputs name.
-
-    `variables` has the names of the global variables that their functions read, or may hold as defaults.
-    """
+    """The hashes of the user's own modules, by name, and of the files that some inputs name."""
 
     modules: dict[str, str]
     files: dict[str, str]
-    variables: set[str]
 
 
 def sources_of(*inputs: object) -> Sources:
@@ -60,7 +55,7 @@ def sources_of(*inputs: object) -> Sources:
         pickler = _InputPickler(nowhere)
         pickler.dump(inputs)
     modules = {name: found for name in pickler.modules if (found := _version_in_memory(name))}
-    return Sources(modules, pickler.files, pickler.variables)
+    return Sources(modules, pickler.files)
 
 
 def require_same_modules(modules: dict[str, str]) -> None:
@@ -105,7 +100,6 @@ class _InputPickler(pickle.Pickler):
         self._visited: list[object] = []
         self._folders = Path.cwd(), home()
         self.modules: set[str] = set()
-        self.variables: set[str] = set()
         self.files: dict[str, str] = {}
         self._not_files: set[str] = set()  # the same few words recur all over a syntax tree
 
@@ -168,10 +162,8 @@ class _InputPickler(pickle.Pickler):
         modules = value.__module__, value.__globals__.get("__name__", value.__module__)
         if all(map(_is_installed, modules)) and "<" not in value.__qualname__:  # not a lambda or a closure
             return "installed function", value.__module__, value.__qualname__
-        defaults, named = (value.__defaults__, value.__kwdefaults__), _named_values(value)
-        optional = [p.name for p in signature(value).parameters.values() if p.default is not p.empty]
-        self.variables.update(dict(named), optional)
-        return "function", _source(value.__code__), defaults, vars(value), named
+        defaults = value.__defaults__, value.__kwdefaults__
+        return "function", _source(value.__code__), defaults, vars(value), _named_values(value)
 
 
 def _is_installed(module: str | None) -> bool:

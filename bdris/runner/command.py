@@ -117,9 +117,7 @@ def main(words: Sequence[str] | None = None) -> int:
             parser.exit(2, f"{parser.prog}: {error}\n")
 
         print(f"Writing to {out}", flush=True)
-        # These warn of parameters that they fail to see, a kernel that we stopped, and missing alt text.
-        for name in ("papermill", "traitlets"):
-            logging.getLogger(name).setLevel(logging.CRITICAL)
+        logging.getLogger("traitlets").setLevel(logging.CRITICAL)  # nbconvert warns of missing alt text
         _stop_on_signals()
         try:
             run_all(jobs, out, shown, quick=options.quick, workers=workers, scheduler=options.scheduler)

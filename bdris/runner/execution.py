@@ -1,92 +1,55 @@
-"""Executing one notebook in this environment's kernel, and tidying it for git."""
+"""Executing one notebook with papermill's command in this environment's kernel, and tidying it for git."""
 
-import asyncio
+import json
 import os
-import secrets
-import shutil
-import signal
-import tempfile
+import sys
 from contextlib import suppress
 from pathlib import Path
+from subprocess import DEVNULL, Popen
+from threading import Event
 from typing import Any
 
 import nbformat
-import papermill
-import psutil
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
+import yaml
 from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
+from ..atomic import write_whole
 from ..compendium import relay
+from ..compendium.tables import plain
+from . import kernel
 from .plan import Job
 
 KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
+# A kernel of our own, because a user's "python3" may be another interpreter.
+KERNEL = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--colors=nocolor"]
+KERNEL += [f"--ext={extension.__name__}" for extension in (kernel, relay)]
+KERNEL += ["--IPKernelApp.capture_fd_output=False"]  # progress bars go to the terminal, not the notebook
+# Plain names within the working folder, as papermill misreads a path with braces or one that is not UTF-8.
+SOURCE, EXECUTED, LOG = "source.ipynb", "executed.ipynb", "papermill.log"
+PAPERMILL = [sys.executable, "-m", "papermill", SOURCE, EXECUTED, "--kernel=bdris", "--language=python"]
+PAPERMILL += ["--no-progress-bar", "--no-request-save-on-cell-execute", "--log-level=ERROR"]
 STDERR = 2
-
-Kernels = dict[str, psutil.Process]  # those that are running, by the name of their notebook
-
-
-def end(kernel: psutil.Process) -> None:
-    """End a kernel and its workers."""
-    with suppress(ProcessLookupError, PermissionError, psutil.Error):
-        if hasattr(os, "killpg"):  # its group holds even the workers of a kernel that has crashed
-            os.killpg(kernel.pid, signal.SIGTERM)
-            return
-        for process in (*kernel.children(recursive=True), kernel):
-            with suppress(psutil.Error):
-                process.terminate()
+POLL_SECONDS = 0.1
 
 
-def execute(job: Job, environment: dict[str, str], copy: Path, log: Path, kernels: Kernels) -> Any:
-    """The executed notebook. Even after a failure, `copy` has its cells and `log` its kernel's stderr.
-
-    The kernel is among the `kernels` while it runs, so that another thread can end it. Do not call this in
-    the main thread, where nbclient would take over Ctrl-C and report it as a fault of the notebook.
-    """
-    # papermill writes this file at the very end. It fails on a path that is not UTF-8, as `copy` may be.
-    draft = Path(tempfile.gettempdir(), f"bdris-{secrets.token_hex(8)}.ipynb")
-
-    class OwnKernel(AsyncKernelManager):
-        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            # With no folders to search, no other "python3" can win over this interpreter.
-            self.kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
-            options["extra_arguments"] = [
-                *options["extra_arguments"],
-                "--IPKernelApp.capture_fd_output=False",  # progress bars go to the terminal, not the notebook
-                f"--IPKernelApp.extra_extensions={relay.__name__}",
-            ]
-            with log.open("w") as errors:
-                await super().start_kernel(
-                    **options, env=environment, cwd=job.path.parent, stdout=STDERR, stderr=errors
-                )
-            kernels[job.name] = psutil.Process(self.provisioner.pid)  # type: ignore[union-attr]
-
-        async def shutdown_kernel(self, **options: Any) -> None:  # type: ignore[override]
-            # A kernel waits seconds for its children, but joblib's clean-up helpers wait for the kernel.
-            with suppress(psutil.Error):
-                if job.name in kernels and kernels[job.name].children():
-                    end(kernels[job.name])
-            await super().shutdown_kernel(**options)
-
-    try:
-        return papermill.execute_notebook(
-            job.notebook,
-            str(draft).replace("{", "{{").replace("}", "}}"),  # papermill formats paths
-            parameters=job.overrides,
-            kernel_name="python3",
-            language="python",
-            kernel_manager_class=OwnKernel,
-            progress_bar=False,
-            request_save_on_cell_execute=False,
+def execute(job: Job, work: Path, variables: dict[str, str], stop: Event) -> bool:
+    """Whether papermill succeeds before `stop` is set. It leaves EXECUTED and LOG in `work`."""
+    write_whole(work / SOURCE, nbformat.writes(job.notebook))
+    write_whole(work / "kernels/bdris/kernel.json", json.dumps(KERNELSPEC | {"argv": KERNEL}))
+    command = [*PAPERMILL, "--cwd", str(job.path.parent)]
+    command += ["--parameters_yaml", yaml.safe_dump(plain(job.overrides), sort_keys=False)]
+    settings = os.environ | variables | {"JUPYTER_DATA_DIR": str(work), "BDRIS_RUNNER": str(os.getpid())}
+    with (work / LOG).open("w") as log:
+        # In a session of its own, papermill does not see Ctrl-C, which it would call a fault of the notebook.
+        papermill = Popen(
+            command, stdin=DEVNULL, stdout=STDERR, stderr=log, cwd=work, env=settings, start_new_session=True
         )
-    finally:
-        if job.name in kernels:
-            end(kernels.pop(job.name))
-        with suppress(RuntimeError):  # nbclient leaves this thread's loop open, which would warn later
-            asyncio.get_event_loop().close()
-            asyncio.set_event_loop(None)
-        with suppress(FileNotFoundError):
-            shutil.move(draft, copy)
+    while papermill.poll() is None:
+        if stop.wait(POLL_SECONDS):
+            papermill.kill()  # a kernel that is only starting ends by itself when its parent has gone
+    with suppress(FileNotFoundError, ValueError):
+        kernel.end(int((work / kernel.PID_FILE).read_text()))
+    return papermill.returncode == 0
 
 
 def normalised(notebook: Any) -> str:

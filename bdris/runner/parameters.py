@@ -1,110 +1,20 @@
 """Reading `-p name value`, and refusing impossible values before any work starts."""
 
 import ast
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from ..checks import MAX_DENSE, MAX_TERMINALS
+from ..compendium.kinds import NUMBERS, Rule, rule_for
+from ..compendium.kinds import RULES as RULES  # its released path
 from ..compendium.models import model_from
 from ..compendium.own_channels import read_channels, summary
 from ..compendium.settings import home
 from ..compendium.study import find_input
 from ..compendium.tables import Row
 from ..model.components import Varactor, component_from
-from ..model.design import UTILITIES
 from . import sizes
-
-
-class Rule(NamedTuple):
-    """What a parameter may be. `wanted` says so in words, and `accepts` tests a value."""
-
-    wanted: str
-    accepts: Callable[[Any], bool]
-    is_list: bool = False
-    is_text: bool = False
-    may_be_none: bool = False
-
-
-def _real(value: object) -> bool:
-    return type(value) is int or (isinstance(value, float) and math.isfinite(value))
-
-
-def _grid(entry: Rule) -> Rule:
-    return Rule(
-        f"a non-empty list without repeats, each entry {entry.wanted}",
-        lambda values: len(values) > 0 and all(entry.accepts(v) and values.count(v) == 1 for v in values),
-        is_list=True,
-    )
-
-
-def _is_size(pair: Any) -> bool:
-    is_pair = isinstance(pair, list | tuple) and len(pair) == 2 and all(map(COUNT.accepts, pair))
-    return is_pair and pair[0] <= MAX_DENSE and pair[1] <= MAX_TERMINALS
-
-
-def _choice(*choices: str) -> Rule:
-    return Rule(f"one of {', '.join(choices)}", lambda value: value in choices, is_text=True)
-
-
-WHOLE = Rule("a whole number, at least 0", lambda value: type(value) is int and value >= 0)
-COUNT = Rule("a whole number, at least 1", lambda value: type(value) is int and value >= 1)
-REAL = Rule("a finite number", _real)
-POSITIVE = Rule("a positive number", lambda value: _real(value) and value > 0)
-NOT_NEGATIVE = Rule("a finite number, at least 0", lambda value: _real(value) and value >= 0)
-QUALITY = Rule("a positive number or inf", lambda value: value == math.inf or POSITIVE.accepts(value))
-FRACTION = Rule("a number above 0 and at most 1", lambda value: _real(value) and 0 < value <= 1)
-RATIO = Rule("a number, at least 0", lambda value: value == math.inf or (_real(value) and value >= 0))
-TEXT = Rule("text", lambda value: isinstance(value, str), is_text=True)
-NUMBERS = _grid(Rule("a number", lambda value: type(value) in (int, float)))
-WEIGHTS = Rule(
-    "a list of numbers, none negative and not all zero",
-    lambda values: all(_real(value) and value >= 0 for value in values) and any(values),
-    is_list=True,
-    may_be_none=True,
-)
-
-# Names, with * as a wildcard. The first match counts, and a parameter that is not here takes any value,
-# unless `check` builds its object or `read_files` reads it.
-RULES = {
-    "seed stems *_stems": WHOLE,
-    "realisations *_realisations elements *_elements groups toy_groups": COUNT,
-    "antennas *_antennas users *_users repeats dense_limit plain_steps huge_size": COUNT,
-    "subcarriers *_streams search_steps": COUNT,
-    "bits budget columns": COUNT._replace(may_be_none=True),
-    "element_grid *_element_grid group_grid stream_grid bit_grid user_grid tap_grid": _grid(COUNT),
-    "stem_grid *_stem_grid": _grid(WHOLE),
-    "power_grid_dbm direct_grid_db noise_rise_grid_db": _grid(REAL),
-    "resistance_grid line_loss_grid_db *bandwidth_grid_mhz": _grid(NOT_NEGATIVE),
-    "clip_grid spacing_grid limit_grid inductance_grid_nh *impedance_grid": _grid(POSITIVE),
-    "inductor_quality_grid": _grid(QUALITY),
-    "quality inductor_quality": QUALITY,
-    "size_grid": _grid(Rule("a pair [N, M]", _is_size)),
-    "share_grid": _grid(FRACTION),
-    "k_factor_grid": _grid(RATIO),
-    "*_k_factor": RATIO,
-    "*_correlation": Rule("a number from 0 to 1", lambda value: _real(value) and 0 <= value <= 1),
-    "power_dbm noise_dbm direct_db power_step_db": REAL,
-    "snr_db": REAL._replace(may_be_none=True),
-    "z0 carrier circuit_power limit error *_distance *_tolerance": POSITIVE,
-    "efficiency radiation_efficiency share": FRACTION,
-    "weights": WEIGHTS,
-    # Reading the files checks these further.
-    "formula h_name e_name h_form e_form vectors coupling": TEXT._replace(may_be_none=True),
-    "utility": _choice(*UTILITIES),
-    "method": _choice("joint", "ub-sosup", "sosup", "ls", "quasi-newton"),
-    "*_grid*": NUMBERS,
-}
-
-
-def _rule(name: str) -> Rule:
-    for patterns, rule in RULES.items():
-        if any(fnmatchcase(name, pattern) for pattern in patterns.split()):
-            return rule
-    return Rule("anything", lambda value: True)
 
 
 def _find(path: str) -> Path:
@@ -140,7 +50,7 @@ def _literal(node: ast.expr | None) -> Any:
 
 def parse(name: str, text: str) -> Any:
     """The value that `text` stands for. What is not a Python literal stays text, and is never run."""
-    rule = _rule(name)
+    rule = rule_for(name)
     if name == "path":
         return _paths(text)
     if rule.is_text and text != "None":
@@ -183,7 +93,7 @@ def general(defaults: Row, uses: sizes.Uses) -> Row:
     counts = {
         name: value
         for name, value in defaults.items()
-        if "whole number" in _rule(name).wanted and value is not None and _obeys(_rule(name), value)
+        if "whole number" in rule_for(name).wanted and value is not None and _obeys(rule_for(name), value)
     }
     try:
         sizes.check_limits(counts, {})
@@ -198,7 +108,7 @@ def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
     """Raise ValueError, naming the cause, unless a notebook with `defaults` can take the `overrides`."""
     values = {name: overrides.get(name, default) for name, default in defaults.items()}
     for name, value in values.items():
-        rule, default = _rule(name), defaults[name]
+        rule, default = rule_for(name), defaults[name]
         if rule is NUMBERS and not _obeys(rule, default):  # this notebook's grid holds something else
             continue
         may_be_none = rule.may_be_none or default is None

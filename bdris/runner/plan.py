@@ -10,18 +10,13 @@ from typing import Any
 
 import nbformat
 
+from ..compendium.kinds import OURS
 from ..compendium.settings import SHIPPED, holds_committed_results, home, runs_folder
 from ..compendium.tables import Row, digest, plain
 from . import parameters
 
 LONGEST_FOLDER_NAME = 60
-LAST_OF_VERSION_1 = 12
-# The notebooks for which parameters.RULES were written, without their numbers.
-OURS = (
-    "architectures circuit_complexity upper_bound sosup_derivation streams tradeoff stems algorithms "
-    "utilities joint_optimum scaling your_own_channels real_components direct_link mutual_coupling wideband "
-    "your_own_problem other_channels better_closed_form what_a_component_buys"
-)
+OF_VERSION_1 = range(1, 13)  # the numbers of its notebooks
 ABOUT_THE_TAG = (
     'has no cell with the tag "parameters", so it has no parameters to set. In JupyterLab, select the cell '
     "that sets them, and add that tag in the Property Inspector (the gears at the top right)"
@@ -153,19 +148,19 @@ def plan_jobs(only: Sequence[str], quick: bool, given: Row) -> list[Job]:
         raise ValueError("\n".join([f"no selected notebook has a parameter {unknown}.", *hints, *choices]))
 
     jobs: list[Job] = []
-    for job in selected:
+    for job in sorted(selected, key=lambda job: _number(job.path) not in OF_VERSION_1):
         values = {name: value for name, value in given.items() if name in job.defaults}
         try:
             jobs.append(_with_overrides(job, quick, values))
         except ValueError as error:
             # A new notebook must not stop a command that ran before it was added.
             suit_others = values and values.keys() <= {name for other in jobs for name in other.overrides}
-            if only or _number(job.path) <= LAST_OF_VERSION_1 or not suit_others:
+            if only or _number(job.path) in OF_VERSION_1 or not suit_others:
                 raise ValueError(f"{job.name}: {error}") from error
             hints.append(f"Leaving out {job.name}: {error}.")
     for hint in hints:
         print(hint)
-    return jobs
+    return sorted(jobs, key=lambda job: job.path)
 
 
 def choose_folder(jobs: Sequence[Job], quick: bool, given: Row, out: Path | None) -> Path:

@@ -2,59 +2,65 @@
 
 import json
 import os
+import re
 import shutil
 import time
-import traceback
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
+from threading import Event
 
+import nbformat
 from joblib import cpu_count
-from papermill import PapermillExecutionError
 
 from ..atomic import read_records, write_whole
 from ..compendium import relay
 from ..compendium.settings import RESULT_FOLDERS, UNFINISHED
 from . import terminal
 from .browser import write_html
-from .execution import Kernels, end, execute, normalised
+from .execution import EXECUTED, LOG, POLL_SECONDS, execute, normalised
+from .kernel import PID_FILE
 from .plan import Job, record_path
 from .publishing import publish
 
 MOST_AT_ONCE = 4  # notebooks of a quick run
-POLL_SECONDS = 0.1
 
 
 class NotebookError(Exception):
     """A notebook failed. The message is ready for the terminal."""
 
 
-def _execute(job: Job, work: Path, variables: dict[str, str], kernels: Kernels, retries: int = 2) -> float:
+def _failure(job: Job, work: Path) -> str:
+    """Why papermill failed: the error in a cell, or else the last words of its log."""
+    log = (work / LOG).read_text(encoding="utf-8", errors="replace")
+    write_whole(work / LOG, log or "papermill gave no reason")  # if the disk is full, this says so
+    for cell in nbformat.read(work / EXECUTED, 4).cells if (work / EXECUTED).exists() else []:
+        for error in (output for output in cell.get("outputs", []) if output.output_type == "error"):
+            task = [line for line in error.traceback[-2:] if line.startswith("in realisation ")]
+            cause = f"{job.name} failed in cell [{cell.execution_count}] with {error.ename}: {error.evalue}"
+            message = terminal.failure("\n".join([cause, *task]), work / LOG)
+            return f"{message}\nThe notebook as far as it got: {work / EXECUTED}"
+    last_line = log.strip().rpartition("\n")[2].removeprefix("nbclient.exceptions.")
+    return terminal.failure(f"{job.name} failed: {last_line}", work / LOG)
+
+
+def _execute(job: Job, work: Path, variables: dict[str, str], stop: Event, retries: int = 2) -> float:
     """Leave the notebook's results in `work`/results, and return the seconds that it took."""
-    started = time.perf_counter()
-    staged, copy, log = work / "results", work / job.path.name, work / "kernel.log"
+    started, staged = time.perf_counter(), work / "results"
     # Of what an interrupted run left here, only the journals are used again.
     shutil.rmtree(staged, ignore_errors=True)
     staged.mkdir(parents=True)
-    (work / "warnings").unlink(missing_ok=True)
+    for name in ("warnings", EXECUTED, PID_FILE):
+        (work / name).unlink(missing_ok=True)
     own = {"BDRIS_OUT": staged, "BDRIS_JOURNALS": work, relay.VARIABLE: work / "warnings"}
-    environment = os.environ | variables | {name: str(path) for name, path in own.items()}
-    try:
-        notebook = execute(job, environment, copy, log, kernels)
-    except PapermillExecutionError as error:
-        details = "\n".join(error.traceback)
-        task = [line for line in error.traceback[-2:] if line.startswith("in realisation ")]
-        cause = f"{job.name} failed in cell [{error.exec_count}] with {error.ename}: {error.evalue}"
-        message = terminal.failure("\n".join([cause, *task]), details, log)
-        raise NotebookError(f"{message}\nThe notebook as far as it got: {copy}") from error
-    except Exception as error:
+    if not execute(job, work, variables | {name: str(path) for name, path in own.items()}, stop):
+        message = _failure(job, work)
         # A kernel's ports are picked before they are bound, so its start can fail by chance.
-        if retries and str(error).startswith(("Kernel didn't respond", "Kernel died before")):
-            return _execute(job, work, variables, kernels, retries - 1)
-        cause = f"{job.name} failed: {type(error).__name__}: {error}"
-        raise NotebookError(terminal.failure(cause, traceback.format_exc(), log)) from error
-    write_whole(staged / "notebooks" / job.path.name, normalised(notebook))
+        if retries and re.search("RuntimeError: Kernel (didn't respond|died before)", message):
+            return _execute(job, work, variables, stop, retries - 1)
+        raise NotebookError(message)
+    write_whole(staged / "notebooks" / job.path.name, normalised(nbformat.read(work / EXECUTED, 4)))
     files = sorted(path.relative_to(staged).as_posix() for path in staged.rglob("[!.]*") if path.is_file())
     write_whole(record_path(staged, job.name), json.dumps(job.record | {"files": files}, indent=1) + "\n")
     return time.perf_counter() - started
@@ -94,10 +100,9 @@ def run_all(
         each = str(cores // at_once)
         variables |= {"BDRIS_WORKERS": each, "OPENBLAS_NUM_THREADS": each, "TQDM_DISABLE": "1"}
 
-    kernels: Kernels = {}
-    unfinished = out / UNFINISHED
+    unfinished, stop = out / UNFINISHED, Event()
     with ThreadPoolExecutor(at_once) as threads:
-        runs = [threads.submit(_execute, job, unfinished / job.name, variables, kernels) for job in jobs]
+        runs = [threads.submit(_execute, job, unfinished / job.name, variables, stop) for job in jobs]
         try:
             for number, (job, run) in enumerate(zip(jobs, runs, strict=True), 1):
                 print(f"[{number}/{len(jobs)}] {job.name}", flush=True)
@@ -112,11 +117,8 @@ def run_all(
                 publish(job.name, unfinished / job.name / "results", out)
                 print(f"  {job.name} took {seconds:.1f} s", flush=True)
         finally:
-            threads.shutdown(wait=False, cancel_futures=True)
-            while unended := [run for run in runs if not run.done()]:  # a kernel may be only starting
-                for kernel in list(kernels.values()):
-                    end(kernel)
-                wait(unended, POLL_SECONDS)
+            stop.set()
+            threads.shutdown(cancel_futures=True)
 
     index = write_html(out, [job.name for job in jobs])
     _clean_up(out, jobs)

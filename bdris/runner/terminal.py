@@ -5,7 +5,6 @@ import re
 import sys
 import textwrap
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 MOST_LINES, MOST_CHARACTERS = 8, 800  # of a failure's cause
@@ -17,14 +16,9 @@ def escape_what_cannot_be_encoded() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-def failure(cause: str, details: str, log: Path) -> str:
-    """The start of the `cause`, with the path of the `log`, to which the `details` are added."""
-    message = "\n".join(cause[:MOST_CHARACTERS].splitlines()[:MOST_LINES])
-    # The disk may have no room for a log.
-    with suppress(OSError), log.open("a", encoding="utf-8", errors="backslashreplace") as file:
-        print(re.sub(r"\x1b\[[\d;]*m", "", details), file=file, flush=True)
-        message += f"\nThe full log: {log}"
-    return message
+def failure(cause: str, log: Path) -> str:
+    """The start of the `cause`, with the path of the `log`."""
+    return "\n".join([*cause[:MOST_CHARACTERS].splitlines()[:MOST_LINES], f"The full log: {log}"])
 
 
 class Warnings:

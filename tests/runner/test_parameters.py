@@ -176,7 +176,7 @@ def test_a_grid_of_other_things_than_numbers_needs_no_rule():
 )
 def test_quick_commands_of_the_first_release_still_run(given):
     jobs = plan_jobs([], True, given)
-    assert [int(job.name[:2]) for job in jobs[:13]] == list(range(1, 14))
+    assert {int(job.name[:2]) for job in jobs} >= set(range(1, 14))
     for job in jobs:
         assert all(job.values.get(name, value) == value for name, value in given.items())
 

@@ -16,6 +16,7 @@ from matplotlib.image import imread
 
 import bdris
 from bdris.model.components import component_from
+from bdris.runner import execution
 from bdris.runner.command import main
 from bdris.runner.plan import choose_folder, plan_jobs
 
@@ -39,8 +40,13 @@ rows = sweep(lambda realisation: [dict(x=warnings.warn("in a sweep"))], realisat
 """
 FIGURE = """
 import matplotlib.pyplot as plt
-assert not plt.rcParams["text.usetex"]
+assert not plt.rcParams["text.usetex"] and not plt.rcParams["figure.autolayout"]
 study.save(plt.figure(figsize=(1, 1)), "fig01")
+"""
+STARTS_A_WORKER = """
+import pathlib, subprocess, sys
+worker = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
+pathlib.Path({!r}).write_text(str(worker.pid))
 """
 
 
@@ -86,12 +92,13 @@ def test_a_run_is_repeatable_and_nbval_judges_it_by_its_results(
     (home / "data/claims/02_other.csv").write_text("claim,place,measured,verdict\nc,p,m,does not hold\n")
 
     settings = home / "notebooks/matplotlibrc"
-    settings.write_text("text.usetex: True\nfigure.facecolor: red")
+    settings.write_text("text.usetex: True\nfigure.facecolor: red\nfigure.autolayout: True")
     first = run()
     monkeypatch.setenv("MATPLOTLIBRC", str(settings.rename(tmp_path / "mine.rc")))
     assert first.returncode == 0, first.stderr
     assert "01_power took" in first.stdout
-    assert "rates:" in first.stderr
+    assert "  rates: 0 of 6 tasks done" in first.stderr
+    assert "\r" not in first.stdout + first.stderr  # a log gets plain lines
     assert not (home / ".unfinished").exists()
     results = contents(home)
     assert {"data/rates.csv", "figures/fig01.png", "figures/fig01.pdf"} <= results.keys()
@@ -149,7 +156,8 @@ def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, h
     *warnings, _, cause, log, copy = result.stderr.splitlines()
     assert warnings == ["  Warning: in a cell,", "  on two lines", "  Warning: in a sweep"]
     assert cause.startswith("02_broken failed in cell [2] with ZeroDivisionError")
-    assert "1 / 0" in Path(log.removeprefix("The full log: ")).read_text()
+    log = Path(log.removeprefix("The full log: ")).read_text()
+    assert "1 / 0" in log and "\x1b" not in log
     assert Path(copy.partition(": ")[2]).is_file()
     assert contents(home) == before
     (out,) = (home / "runs").iterdir()
@@ -325,14 +333,7 @@ def test_without_posix_signals_a_failed_kernel_and_its_workers_are_ended(
     for module, name in ((signal, "SIGHUP"), (os, "killpg"), (os, "getpgid")):
         monkeypatch.delattr(module, name)
     pid = tmp_path / "pid"
-    start = "subprocess.Popen([sys.executable, '-c', 'import time; time.sleep(60)'])"
-    write_notebook(
-        "02_slow",
-        "",
-        f"import subprocess, sys\nworker = {start}",
-        f"open({str(pid)!r}, 'w').write(str(worker.pid))",
-        "worker.wait()",
-    )
+    write_notebook("02_slow", "", STARTS_A_WORKER.format(str(pid)), "worker.wait()")
     write_notebook(
         "01_broken", "", f"import os, time\nwhile not os.path.exists({str(pid)!r}): time.sleep(0.05)", "1 / 0"
     )
@@ -343,25 +344,54 @@ def test_without_posix_signals_a_failed_kernel_and_its_workers_are_ended(
     assert not (out / "notebooks").exists()
 
 
-def test_a_dead_kernel_names_its_notebook(run, write_notebook):
-    write_notebook("01_crash", "", "import os; os._exit(1)")
+def test_a_dead_kernel_names_its_notebook_and_leaves_no_process(run, write_notebook, tmp_path):
+    write_notebook("01_crash", "", STARTS_A_WORKER.format(str(tmp_path / "pid")), "import os; os._exit(1)")
     result = run()
     assert result.returncode == 1
     assert "01_crash failed: DeadKernelError" in result.stderr
+    assert not still_running({int((tmp_path / "pid").read_text())})
+
+
+@pytest.mark.skipif(os.name == "nt", reason="POSIX signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_no_process_outlives_the_runner(write_notebook, tmp_path, name):
+    write_notebook("01_slow", "", STARTS_A_WORKER.format(str(tmp_path / "pid")), "worker.wait()")
+    command = [sys.executable, "-m", "bdris.runner.command"]
+    with subprocess.Popen(command, start_new_session=True) as runner:
+        while not (tmp_path / "pid").exists() and runner.poll() is None:
+            time.sleep(0.1)
+        descendants = psutil.Process(runner.pid).children(recursive=True)
+        os.killpg(runner.pid, getattr(signal, name))  # a terminal sends Ctrl-C to the whole group
+    assert runner.returncode == (130 if name == "SIGINT" else -9)
+    assert len(descendants) == 3  # papermill, the kernel and the worker
+    assert not still_running({process.pid for process in descendants})
+
+
+def test_notebook_00_comes_first_and_publishes_any_file(run, home, write_notebook):
+    save = "import scipy.io\nscipy.io.savemat(Study('00_first').output('vectors.mat'), dict(x=1.0))"
+    write_notebook("00_first", "elements = 8; stems = 3", "from bdris.compendium import Study", save)
+    write_notebook("01_power", "elements = 64; stems = 3")
+    for only, names in [("0", ["00"]), ("00", ["00"]), ("00-09", ["00", "01"])]:
+        assert [job.name[:2] for job in plan_jobs([only], False, {})] == names
+    assert [job.name for job in plan_jobs([], False, dict(stems=20))] == ["01_power"]
+    (home / "figures").mkdir()
+    (home / "figures/README.md").write_text("An index")
+    assert run("--only", "00").returncode == 0
+    assert (home / "data/vectors.mat").read_bytes().startswith(b"MATLAB")
+    assert (home / "figures/README.md").read_text() == "An index"
 
 
 @pytest.mark.parametrize(("failures", "status"), [(2, 0), (3, 1)])
 def test_a_kernel_that_does_not_start_is_tried_again(run, write_notebook, monkeypatch, failures, status):
     write_notebook("01_power", "")
-    errors = [RuntimeError("Kernel didn't respond in 60 seconds")] * failures
+    errors = ["RuntimeError: Kernel didn't respond in 60 seconds"] * failures
 
-    def execute(job, *arguments):
+    def execute(job, work, *arguments):
         if errors:
-            raise errors.pop()
-        return job.notebook
+            return not (work / execution.LOG).write_text(errors.pop())
+        return execution.execute(job, work, *arguments)
 
     monkeypatch.setattr("bdris.runner.runs.execute", execute)
-    monkeypatch.setattr("bdris.runner.runs.normalised", nbformat.writes)
     result = run()
     assert (result.returncode, errors) == (status, [])
     assert ("didn't respond" in result.stderr) == bool(status)

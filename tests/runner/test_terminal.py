@@ -4,19 +4,11 @@ import sys
 from bdris.runner import terminal
 
 
-def test_a_failure_is_short_and_its_log_is_whole(tmp_path):
-    cause = "\n".join(["\udcc3" + "x" * 100_000] + ["more"] * 155)
-    message = terminal.failure(cause, f"\x1b[31m{cause}", tmp_path / "log")
+def test_a_failure_is_short_and_names_its_log(tmp_path):
+    message = terminal.failure("\n".join(["x" * 100_000] + ["more"] * 155), tmp_path / "log")
     assert len(message.splitlines()) <= 10
     assert len(message) < 1000
     assert message.endswith(str(tmp_path / "log"))
-    assert (tmp_path / "log").read_text().splitlines()[1:] == ["more"] * 155
-
-
-def test_a_full_disk_is_named_even_with_no_room_for_a_log(tmp_path):
-    message = terminal.failure("OSError: [Errno 28] No space left on device", "", log=tmp_path)
-    assert "No space left on device" in message
-    assert "log" not in message
 
 
 def test_each_warning_is_shown_once(capsys):
