@@ -1,72 +1,108 @@
 """The figure of performance against circuit complexity."""
 
-import math
 import re
-import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import product
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
 from .canvas import PAGE_WIDTH, legend_below, new_figure, readable_ticks
-from .looks import HOLLOW, look, themed
+from .looks import HOLLOW, Look, looks, themed
+
+JOINED = ("group", "stem", "band")  # families with one parameter, whose members a line can join
+# Where a label may stand, in points from its marker, the nearest first. Above and to the left is mostly free.
+OFFSETS = [r * np.exp(1j * np.pi * k / 4) for r, k in product((7, 16, 26, 38), (3, 7, 2, 6, 4, 0, 1, 5))]
 
 
 @themed()
-def tradeoff(means: pd.DataFrame, ylabel: str, named: Iterable[str]) -> Figure:
-    """Draw performance against circuit complexity, with a small panel for each family of architectures.
+def tradeoff(means: pd.DataFrame | Mapping[str, pd.DataFrame], ylabel: str, named: Iterable[str]) -> Figure:
+    """Draw performance against circuit complexity, with all families of architectures in one panel.
 
-    A panel's title lists its markers from left to right. All panels show the other architectures and the
-    Pareto front in grey. Clusters get a panel for each number of groups, and any other graph its own.
+    Every architecture gets a marker. Those on a line or on the Pareto front get a label, if there is room.
 
     Parameters
     ----------
-    means : DataFrame
-        The result of `analysis.architecture_means`.
+    means : DataFrame, or dict of str to DataFrame
+        The result of `analysis.architecture_means`. A dict gives a panel for each title, on shared axes.
     ylabel : str
         The label of the performance, with its unit.
     named : iterable of str
-        Architectures to fill in and to name. Those that `means` lacks are ignored.
+        Architectures to fill in, and to label before any other. Those that `means` lacks are ignored.
 
     Returns
     -------
     Figure
     """
-    named, front = [name for name in dict.fromkeys(named) if name in means.index], means[means["front"]]
-    edge = [*front["complexity"], means["complexity"].max()], [*front["mean"], front["mean"].iloc[-1]]
-    families = list(means.groupby(lambda name: _family_and_member(name)[0], sort=False))
-    rows = math.ceil(len(families) / 4)
-    shape = {"nrows": rows, "ncols": math.ceil(len(families) / rows), "sharex": True, "sharey": True}
-    figure, panels = new_figure((PAGE_WIDTH, 0.4 + 1.9 * rows), squeeze=False, **shape)
-    for axes, (family, members) in zip(panels.flat, families, strict=False):
-        style, filled = look(str(family)), members[members.index.isin(named)]
-        axes.step(*edge, where="post", color="0.8", linewidth=1.5, label="Pareto front of all panels")
-        axes.plot(means["complexity"], means["mean"], ".", color="0.7", markersize=2.5)
-        axes.vlines(members["complexity"], members["low"], members["high"], color=style.color, linewidth=0.8)
-        axes.plot(members["complexity"], members["mean"], **style._replace(label="")._asdict(), **HOLLOW)
-        axes.plot(filled["complexity"], filled["mean"], style.marker, color=style.color)
-        listed = re.sub(r"(?<=\d), [QWG]=", ", ", ", ".join(_family_and_member(n)[1] for n in members.index))
-        axes.set_title("\n".join([*textwrap.wrap(str(family), 26), *textwrap.wrap(listed, 26)]), size=8)
-        axes.tick_params(labelbottom=True)
-    for unused in panels.flat[len(families) :]:
-        unused.remove()
-
-    axes.set(xscale="log")
-    axes.xaxis.set(
-        major_locator=LogLocator(subs=(1, 3)), minor_locator=NullLocator(), major_formatter="{x:g}"
-    )
-    readable_ticks(axes.yaxis)
-    figure.supylabel(ylabel, size="medium")
-    notes = ["Horizontal axes: circuit complexity (tunable components)"]
-    notes += ["Bars: 95% confidence interval"] * bool((means["high"] > means["low"]).any())
-    legend_below(panels[0, 0], 1, ". ".join(notes) + bool(named) * f"\nFilled: {', '.join(named)}")
+    tables, named = {"": means} if isinstance(means, pd.DataFrame) else means, list(named)
+    styles = looks(_family(name) for table in tables.values() for name in table.index)
+    shape = {"nrows": len(tables), "sharex": True, "sharey": True, "squeeze": False}
+    figure, panels = new_figure((PAGE_WIDTH, 0.4 + 2.9 * len(tables)), **shape)
+    for axes, (title, table) in zip(panels.flat, tables.items(), strict=True):
+        _draw(axes, table, styles, named)
+        axes.set(title=title, xlabel="Circuit complexity (tunable components)", ylabel=ylabel)
+        axes.label_outer()
+    axes.set_ymargin(0.1)
+    axes.set_ylim(axes.get_ylim())  # or the shaded region would pull the axis down to zero
+    region = {"step": "post", "color": "0.93", "zorder": 0, "label": "reached at this cost or less"}
+    for axes, table in zip(panels.flat, tables.values(), strict=True):
+        axes.fill_between(table["complexity"], table["mean"].cummax(), axes.get_ylim()[0], **region)
+    notes = ["Bars: 95% confidence interval"] * bool((table["high"] > table["low"]).any())
+    notes += [f"Filled: {', '.join(filled)}"] if (filled := table.index.intersection(named).tolist()) else []
+    legend_below(panels[0, 0], 5, ". ".join(notes))
+    figure.draw_without_rendering()  # the labels need the final size of each panel
+    for axes, table in zip(panels.flat, tables.values(), strict=True):
+        _label(axes, table, styles, named)
     return figure
 
 
-def _family_and_member(name: str) -> tuple[str, str]:
-    """The panel of an architecture, and what tells it from the others there."""
-    if found := re.fullmatch(r"(stem|band|forest|group|cluster G=\d+) ([QWG]=\d+)", name):
-        return found[1], found[2]
-    special = {"single": "group", "fully": "group", "tree": "forest"}
-    return (special[name], name) if name in special else (name, "")
+def _family(name: str) -> str:
+    """The legend's entry for an architecture. Any graph but the named families has one of its own."""
+    found = re.fullmatch(r"(stem|band|forest|group|cluster)( [QWG]=\d+)+", name)
+    return found[1] if found else {"single": "group", "fully": "group", "tree": "stem"}.get(name, name)
+
+
+def _draw(axes: Axes, means: pd.DataFrame, styles: Mapping[str, Look], named: list[str]) -> None:
+    for family, members in means.groupby(_family, sort=False):
+        style = styles[str(family)]._replace(linestyle="-" if family in JOINED else "")
+        filled = members[members.index.isin(named)]
+        axes.vlines(members["complexity"], members["low"], members["high"], color=style.color, linewidth=0.7)
+        axes.plot(members["complexity"], members["mean"], **style._asdict(), **HOLLOW, linewidth=1)
+        axes.plot(filled["complexity"], filled["mean"], style.marker, color=style.color)
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set(minor_locator=NullLocator(), major_formatter="{x:.0f}")
+    readable_ticks(axes.yaxis)
+
+
+def _label(axes: Axes, means: pd.DataFrame, styles: Mapping[str, Look], named: list[str]) -> None:
+    """Put each label at the first of the `OFFSETS` where it touches no marker, line or other label."""
+    lines = [
+        line.get_path().transformed(axes.transData) for line in axes.lines if line.get_linestyle() == "-"
+    ]
+    marks = axes.transData.transform(means.melt("complexity", ["low", "mean", "high"], "end").iloc[:, ::2])
+    point, taken = axes.figure.dpi / 72, []
+    wanted = [name for name in means.index if _family(name) in JOINED] + means.index[means["front"]].tolist()
+    for name in dict.fromkeys([*means.index.intersection(named), *wanted]):
+        place, colour = (means["complexity"][name], means["mean"][name]), styles[_family(name)].color
+        words = name if _family(name) == name else name.removeprefix(f"{_family(name)} ").replace(" ", ", ")
+        text = axes.annotate(words, place, (0, 0), textcoords="offset points", color=colour, size=7.5)
+        for offset in OFFSETS if name in named else OFFSETS[:16]:
+            across, up = round(offset.real / abs(offset)), round(offset.imag / abs(offset))
+            sides = {"ha": ("center", "left", "right")[across], "va": ("center", "bottom", "top")[up]}
+            text.set(position=(offset.real, offset.imag), in_layout=False, parse_math=False, **sides)
+            box = text.get_window_extent()
+            inside = axes.bbox.count_contains(box.corners()) == 4
+            crossed = any(line.intersects_bbox(box, filled=False) for line in lines)
+            touched = box.padded(4 * point).count_contains(marks) or box.padded(3 * point).count_overlaps(
+                taken
+            )
+            if inside and not crossed and not touched:
+                taken.append(box)
+                leader = {"arrowstyle": "-", "color": colour, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
+                axes.annotate("", place, text.xyann, textcoords="offset points", arrowprops=leader)
+                break
+        else:
+            text.remove()

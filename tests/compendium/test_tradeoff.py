@@ -1,10 +1,16 @@
 """What the figure of performance against complexity draws, read back from its axes."""
 
+from itertools import combinations
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
 from bdris.compendium import analysis, plots
+
+DATA = Path(__file__).parents[2] / "data"
+EXAMPLES = ["stem Q=7", "group G=4", "cluster G=8 Q=3", "stem Q=3"]
 
 
 @pytest.fixture(autouse=True)
@@ -13,45 +19,66 @@ def close_figures():
     plt.close("all")
 
 
-def tradeoff(points, named=()):
+def means_of(points):
     rows = pd.DataFrame(points, columns=["architecture", "complexity", "value"]).assign(family="any")
-    return plots.tradeoff(analysis.architecture_means(rows, "value"), "", named).axes
+    return analysis.architecture_means(rows, "value")
 
 
-def test_the_tradeoff_has_a_panel_for_each_family_and_lists_its_members():
-    names = [
-        "single",
-        "forest G=2",
-        "tree",
-        "cluster G=2 Q=3",
-        "stem Q=3",
-        "stem Q=5",
-        "group G=2",
-        "my ring",
-    ]
-    panels = tradeoff([(name, 10 + i, i) for i, name in enumerate(names)], ["stem Q=3", "absent"])
-    assert {axes.get_title(): list(axes.lines[2].get_xdata()) for axes in panels} == {
-        "group\nsingle, G=2": [10, 16],
-        "forest\nG=2, tree": [11, 12],
-        "cluster G=2\nQ=3": [13],
-        "stem\nQ=3, 5": [14, 15],
+def series(axes):
+    return {line.get_label(): list(line.get_xdata()) for line in axes.lines if line.get_label()[0] != "_"}
+
+
+def test_one_panel_has_every_family_and_any_other_graph_by_its_name():
+    names = ["single", "forest G=2", "tree", "cluster G=2 Q=3", "stem Q=3", "group G=2", "fully", "my ring"]
+    means = means_of([(name, 10 + i, i) for i, name in enumerate(names)])
+    [axes] = plots.tradeoff(means, "", ["stem Q=3", "absent"]).axes
+    assert series(axes) == {
+        "group": [10, 15, 16],
+        "forest": [11],
+        "stem": [12, 14],
+        "cluster": [13],
         "my ring": [17],
     }
-    assert [x for axes in panels for x in axes.lines[3].get_xdata()] == [14]
-    assert panels[0].get_legend().get_title().get_text().endswith("Filled: stem Q=3")
-    assert len({(axes.get_xlim(), axes.get_ylim()) for axes in panels}) == 1
+    assert [x for line in axes.lines if line.get_label()[0] == "_" for x in line.get_xdata()] == [14]
+    assert axes.get_legend().get_title().get_text() == "Filled: stem Q=3"
+
+
+def test_panels_come_in_order_and_share_their_axes():
+    tables = {"first": means_of([("a", 1, 1), ("b", 9, 2)]), "second": means_of([("a", 1, 5), ("b", 90, 7)])}
+    top, bottom = plots.tradeoff(tables, "", []).axes
+    assert [top.get_title(), bottom.get_title()] == list(tables)
+    assert (top.get_xlim(), top.get_ylim()) == (bottom.get_xlim(), bottom.get_ylim())
+    assert 0 < top.get_ylim()[0] < 1 and top.get_ylim()[1] > 7
+
+
+@pytest.mark.parametrize("name", ["fig06", "joint_tradeoff", "own_channels"])
+def test_no_label_touches_another_or_a_marker_at_the_printed_size(name):
+    rows = pd.read_csv(DATA / f"{name}.csv")
+    means = analysis.architecture_means(rows[rows.takagi == "block"] if "takagi" in rows else rows, "value")
+    figure = plots.tradeoff(means, plots.RATE, EXAMPLES)
+    figure.set_dpi(200)
+    figure.draw_without_rendering()
+    [axes] = figure.axes
+    labels = [text for text in axes.texts if text.get_text()]
+    boxes = [text.get_window_extent() for text in labels]
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+    assert not any(
+        box.count_contains(axes.transData.transform(means[["complexity", "mean"]])) for box in boxes
+    )
+    wanted = {(row.complexity, row.mean) for row in means.filter(EXAMPLES, axis=0).itertuples()}
+    assert len(labels) >= 8 and wanted <= {text.xy for text in labels}
 
 
 @pytest.mark.parametrize("spreads", [[0], [0, 1]])
 def test_the_tradeoff_promises_only_the_bars_that_it_draws(spreads):
-    panels = tradeoff([(name, cost, cost + s) for name, cost in [("a", 1), ("b", 9)] for s in spreads])
-    assert ("Bars" in panels[0].get_legend().get_title().get_text()) == (len(spreads) > 1)
+    means = means_of([(name, cost, cost + s) for name, cost in [("a", 1), ("b", 9)] for s in spreads])
+    [axes] = plots.tradeoff(means, "", []).axes
+    assert ("Bars" in axes.get_legend().get_title().get_text()) == (len(spreads) > 1)
 
 
 @pytest.mark.parametrize(
     "names", [["single"], ["group G=2"], ["stem", "stem Q=2"], ["G = 2", "cluster 3+5 Q=2"]]
 )
 def test_the_tradeoff_draws_very_few_points_under_any_name(names):
-    panels = tradeoff([(name, 1 + i, 2.0) for i, name in enumerate(names)])
-    panels[0].figure.draw_without_rendering()
-    assert {x for axes in panels for x in axes.lines[2].get_xdata()} == set(range(1, len(names) + 1))
+    [axes] = plots.tradeoff(means_of([(name, 1 + i, 2.0) for i, name in enumerate(names)]), "", names).axes
+    assert {x for places in series(axes).values() for x in places} == set(range(1, len(names) + 1))
