@@ -5,6 +5,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
+import pandas as pd
 import pytest
 
 from bdris.compendium import Study, findings
@@ -43,6 +44,7 @@ def verdicts_of(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("number", "sizes"),
     [
+        ("00", dict(elements=2, antennas=1, users=1, element_grid=[2], stem_grid=[1], realisations=1)),
         ("01", dict(toy_elements=1, toy_groups=1, toy_stems=0)),
         ("02", dict(element_grid=[1], groups=1, cluster_stems=0)),
         ("03", dict(elements=1)),
@@ -69,14 +71,11 @@ def test_the_derivation_of_sosup_holds_at_any_size(verdicts_of, elements, antenn
     assert verdicts["(32)"].startswith("false")
 
 
-def test_the_baselines_written_in_numpy_agree_with_the_package(verdicts_of, capsys):
-    # The signal is strong, since at a weak one the package lowers the penalty of pp-ADMM.
-    problem = dict(seed=1, stems=1, weights=[2, 1, 1, 1], power_dbm=40)
-    verdicts_of("08", element_grid=[2], realisations=1, trace_tolerance=0.1, **problem)
-    lines = capsys.readouterr().out.splitlines()
-    start, ours, package = ([float(rate) for rate in line.split()[-2:]] for line in lines[2:5])
-    assert ours == pytest.approx(package, abs=0.002)
-    assert ours != pytest.approx(start, abs=0.1)
+def test_a_trace_never_lies_below_the_designs_that_a_baseline_starts_from(verdicts_of, tmp_path):
+    verdicts_of("08", element_grid=[12], stems=7, realisations=1, trace_tolerance=0.1)
+    rates, traces = (pd.read_csv(tmp_path / "data" / name) for name in ("fig08.csv", "fig08_traces.csv"))
+    start = rates.value[rates.method.isin(["ub-sosup", "sosup"])].max()
+    assert traces.value[traces.method != "joint"].min() > start  # by its 50th step, each has gained
 
 
 def test_the_baselines_are_traced_on_the_smallest_surface(verdicts_of):

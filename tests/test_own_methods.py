@@ -1,4 +1,4 @@
-"""Notebooks 07 and 08 score a user's method themselves, on the true channel."""
+"""A user's method is scored on the true channel, and a user's architecture stays out of the verdicts."""
 
 import numpy as np
 import pandas as pd
@@ -49,3 +49,34 @@ def test_a_pair_keeps_its_precoder_and_a_theta_that_no_stem_gives_is_named(row_o
 def test_a_precoder_over_the_power_limit_is_refused(row_of):
     with pytest.raises(ValueError, match="precoder of mine uses 2 W, over the power limit of 0.1 W"):
         row_of("(np.eye(6), np.eye(2))")
+
+
+def test_an_architecture_of_ones_own_is_drawn_and_stays_out_of_the_verdicts(verdicts_of, capsys):  # noqa: F811
+    sizes = dict(elements=8, antennas=2, users=2, stem_grid=[2], group_grid=[1], realisations=2)
+    alone = verdicts_of("06", **sizes)
+    # A stem that is better than any of the grid would change the verdict on the region, if it counted.
+    assert verdicts_of("06", own='MY_ARCHITECTURES = {"my stem": bdris.stem(8, 3)}', **sizes) == alone != []
+    assert "my stem" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("utility", ["wsr", "mmf", "ee", "capacity"])
+def test_the_best_precoder_is_that_of_precode_for_a_surface_and_for_its_theta(utility):
+    drawn = bdris.Channel.rayleigh(6, 3, 2, direct_db=-10)
+    channel = bdris.Channel(drawn.H, drawn.E, drawn.direct, coupling=0.1 * np.ones((6, 6)))
+    surface, options = bdris.maximize_gain(channel, bdris.stem(6, 1)), dict(utility=utility)
+    expected = bdris.precode(channel, surface, POWER, NOISE, **options).precoder
+    for given in (surface, surface.scattering()):
+        W = bdris.best_precoder(channel, given, POWER, NOISE, **options)
+        np.testing.assert_allclose(W @ W.conj().T, expected @ expected.conj().T, rtol=1e-4)
+
+
+def test_the_best_precoder_for_one_user_is_the_matched_filter_whatever_theta_is():
+    channel, theta = bdris.Channel.rayleigh(6, 3, 1), 0.5 * np.roll(np.eye(6), 1, axis=0)
+    F = channel.H.conj().T @ theta @ channel.E
+    rate = bdris.user_rates(channel, theta, bdris.best_precoder(channel, theta, POWER, NOISE), NOISE)
+    assert rate == pytest.approx(np.log2(1 + POWER * np.linalg.norm(F) ** 2 / NOISE))
+
+
+def test_precode_sends_a_plain_theta_to_best_precoder():
+    with pytest.raises(TypeError, match=r"bdris\.best_precoder"):
+        bdris.precode(TRUE, np.eye(6), POWER, NOISE)
