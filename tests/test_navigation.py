@@ -10,7 +10,12 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("[0-9]*.ipynb"))
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("[!.]*.md")), *NOTEBOOKS]
+PAGES = [
+    ROOT / "README.md",
+    ROOT / "figures" / "README.md",
+    *sorted((ROOT / "docs").glob("[!.]*.md")),
+    *NOTEBOOKS,
+]
 LINK = r"\[([^]\n]*)\]\(([^)\s]+)\)"
 
 
