@@ -14,18 +14,6 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
 @contextmanager
-def naming_a_full_disk(path: str | os.PathLike[str]) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno not in NO_ROOM or not error.strerror:  # with no strerror, it is ours already
-            raise
-        named = OSError(f"cannot write {path}: the disk is full. Earlier results are whole")
-        named.errno = error.errno
-        raise named from error
-
-
-@contextmanager
 def _draft_of(path: str | os.PathLike[str]) -> Iterator[Path]:
     """An empty file, which takes the place of `path` once the block has ended without an error."""
     target = Path(path).expanduser().resolve()
@@ -43,6 +31,10 @@ def _draft_of(path: str | os.PathLike[str]) -> Iterator[Path]:
             shutil.copymode(target, draft)
         yield draft
         draft.replace(target)
+    except OSError as error:
+        if error.errno in NO_ROOM:
+            raise OSError(f"cannot write {path}: the disk is full. Earlier results are whole") from error
+        raise
     finally:
         draft.unlink(missing_ok=True)
 
@@ -58,7 +50,7 @@ def _synced(draft: Path) -> Iterator[BinaryIO]:
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A stream whose content takes the place of `path` once the block has ended without an error."""
-    with naming_a_full_disk(path), _draft_of(path) as draft, _synced(draft) as stream:
+    with _draft_of(path) as draft, _synced(draft) as stream:
         yield stream
 
 
@@ -66,10 +58,9 @@ def write_together(contents: Mapping[Path, str | bytes]) -> None:
     """Write files and make their folders. None is replaced until all are on the disk."""
     with ExitStack() as drafts:
         for path, content in contents.items():
-            with naming_a_full_disk(path):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                with _synced(drafts.enter_context(_draft_of(path))) as stream:
-                    stream.write(content.encode() if isinstance(content, str) else content)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with _synced(drafts.enter_context(_draft_of(path))) as stream:
+                stream.write(content.encode() if isinstance(content, str) else content)
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
@@ -78,7 +69,7 @@ def write_whole(path: Path, content: str | bytes) -> None:
 
 def append_record(path: Path, record: object) -> None:
     """Add a line of JSON to a file."""
-    with naming_a_full_disk(path), path.open("a", encoding="utf-8") as file:
+    with path.open("a", encoding="utf-8") as file:
         file.write("\n" + json.dumps(record))
 
 

@@ -45,6 +45,11 @@ def whole_number(name: str, value: object, least: int = 1) -> int:
 def finite_array(name: str, value: ArrayLike, *, real: bool = False) -> Array:
     """A copy in double precision, with every entry finite."""
     array = np.asarray(value)
+    if array.dtype.kind == "U":
+        raise TypeError(
+            f"{name} must hold numbers, not the text {value!r:.60}. Leave out any quotes, and in YAML write "
+            "3.5e9 as 3.5e+9"
+        )
     if array.dtype.kind not in ("biuf" if real else "biufc"):
         raise TypeError(f"{name} must hold {'real ' if real else ''}numbers, not {array.dtype.name} values")
     if array.size > MAX_ENTRIES:

@@ -30,6 +30,10 @@ MISTAKES = {
     "tolerance must be positive": lambda: bdris.maximize(np.linalg.norm, CHANNEL, TREE, tolerance=0),
     "H must be finite, but holds NaN": lambda: bdris.Channel(ONES * np.nan, ONES),
     "E must be finite, but holds infinity": lambda: bdris.Channel(ONES, ONES * np.inf),
+    r"carrier .* the text '3.5e9'.* 3.5e\+9": lambda: bdris.Varactor(carrier="3.5e9"),
+    "mesh of 100000×100000 elements is past the limit": lambda: bdris.mesh(10**5, 10**5),
+    "groups with N=80000 is past the limit": lambda: bdris.group(80_000, [8000] * 10),
+    "ndarray is not an architecture": lambda: bdris.project(np.eye(8), TREE.mask()),
     "must hold numbers": lambda: bdris.Channel([["a"]], ONES),
     r"\(2, 8\) and \(8, 2\)": lambda: bdris.Channel(ONES.T, ONES),
     "non-empty": lambda: bdris.Channel(ONES[:, :0], ONES),
@@ -73,3 +77,18 @@ MISTAKES = {
 def test_the_error_names_the_cause(message):
     with pytest.raises((ValueError, TypeError), match=message):
         MISTAKES[message]()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda channels: bdris.channel_gain(channels, np.eye(8)),
+        lambda channels: bdris.gain_bound(channels),
+        lambda channels: bdris.sum_rate_bound(channels, 1, 1),
+        lambda channels: bdris.synthesize(np.eye(8), channels, TREE),
+        lambda channels: bdris.redesign(channels, design(method="ub-sosup"), bdris.Tunable()),
+    ],
+)
+def test_a_list_of_channels_is_refused_by_name(call):
+    with pytest.raises(TypeError, match="expected one Channel, not list"):
+        call([CHANNEL])

@@ -1,11 +1,9 @@
 """A reader's own channels, as the parameters of notebook 12 describe them."""
 
-import ast
 import filecmp
 import math
 import os
 import re
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -22,16 +20,13 @@ from .settings import home
 
 EXAMPLE, EXAMPLE_USERS = "data/example_channels.mat", 3
 PLAUSIBLE_SNR_DB = (-40.0, 60.0)
-# The notebook's parameter for each argument of load_channels.
-PARAMETERS = {name: name for name in ("path", "formula", "users", *LayoutArguments._fields)}
-PARAMETERS |= {"h": "h_name", "e": "e_name"}
-ARGUMENT = re.compile(rf"""(?<!\S)({"|".join(PARAMETERS)})=("(?:[^"\\\n]|\\.)*"|'[^'\\\n]*'|-?\d+)""")
+LAYOUT = ("h_name", "e_name", *LayoutArguments._fields[2:])  # the notebook's names for these arguments
 
 
 def read_channels(parameters: Mapping[str, Any], find: Callable[[str], Path]) -> list[Channel]:
     """Read the channels that notebook 12's parameters describe.
 
-    Errors and warnings give their advice as options of the command, such as `-p formula "…"`.
+    Errors and warnings give their advice as the notebook's parameters, such as `formula="…"`.
 
     Parameters
     ----------
@@ -50,7 +45,7 @@ def read_channels(parameters: Mapping[str, Any], find: Callable[[str], Path]) ->
     """
     path, most, target = (parameters.get(name) for name in ("path", "max_realisations", "snr_db"))
     paths = [find(os.fspath(one)) for one in ([path] if isinstance(path, str | os.PathLike) else path or [])]
-    layout = LayoutArguments(*(parameters.get(PARAMETERS[name]) for name in LayoutArguments._fields))
+    layout = LayoutArguments(*map(parameters.get, LAYOUT))
     most = None if most is None else whole_number("max_realisations", most)
     users = None if parameters.get("users") is None else whole_number("users", parameters["users"])
     # `-p users 2` reaches every notebook, and must not stop a run of them all.
@@ -60,9 +55,9 @@ def read_channels(parameters: Mapping[str, Any], find: Callable[[str], Path]) ->
     try:
         channels, warnings = read(paths, parameters.get("formula"), layout, users, most)
     except ValueError as error:
-        raise ValueError(_as_options(str(error))) from error.__cause__
+        raise ValueError(_in_our_names(str(error))) from error.__cause__
     for warning in warnings:
-        warn(_as_options(warning))
+        warn(_in_our_names(warning))
     if parameters.get("coupling") is not None:
         channels = _coupled(channels, find(os.fspath(parameters["coupling"])), parameters)
 
@@ -163,16 +158,6 @@ def _scaled(channels: Sequence[Channel], gain_db: float) -> list[Channel]:
     ]
 
 
-def _as_options(message: str) -> str:
-    """Each `h="A"` of `load_channels` becomes `-p h_name A`."""
-
-    def option(match: re.Match[str]) -> str:
-        try:
-            value = str(ast.literal_eval(match[2]))
-        except (SyntaxError, ValueError):  # not advice, but a part of a name
-            return match[0]
-        # Around MATLAB's transposes, double quotes are easier to read, where no shell acts inside them.
-        is_plain = "'" in value and value.isprintable() and not set(value) & set('"$`\\!')
-        return f"-p {PARAMETERS[match[1]]} " + (f'"{value}"' if is_plain else shlex.quote(value))
-
-    return ARGUMENT.sub(option, message)
+def _in_our_names(message: str) -> str:
+    """The arguments `h` and `e` of `load_channels` are the notebook's `h_name` and `e_name`."""
+    return re.sub(r"(?<!\S)([he])=", r"\1_name=", message)

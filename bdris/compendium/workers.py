@@ -8,8 +8,8 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import redirect_stderr, redirect_stdout
-from functools import cache, lru_cache, partial
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 from joblib import Parallel, delayed, parallel_config
 from threadpoolctl import ThreadpoolController
@@ -65,7 +65,6 @@ def _run(solve: Solve, task: Task) -> Result:
             require_same_modules(task.modules)  # only now, since `solve` may import one
 
 
-@cache
 def _end_with_parent() -> None:
     """After `kill -9`, nothing else would tell a worker that its sweep is over."""
 
@@ -77,16 +76,10 @@ def _end_with_parent() -> None:
     threading.Thread(target=watch, args=[os.getppid()], daemon=True).start()
 
 
-def _run_locally(solve: Solve, task: Task, caller: int) -> Result:
-    if os.getpid() != caller:
-        _end_with_parent()
-    return _run(solve, task)
-
-
 def on_cores(solve: Solve, tasks: Sequence[Task], workers: int | None) -> Generator[Result]:
-    with parallel_config("loky", inner_max_num_threads=1):
+    with parallel_config("loky", inner_max_num_threads=1, initializer=_end_with_parent):
         parallel = Parallel(workers or -1, return_as="generator_unordered", max_nbytes=None)
-    yield from parallel(delayed(_run_locally)(solve, task, os.getpid()) for task in tasks)
+    yield from parallel(delayed(_run)(solve, task) for task in tasks)
 
 
 def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator[Result]:
@@ -97,6 +90,7 @@ def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator
         raise ImportError("a scheduler needs Dask: install bdris with its `cluster` extra") from error
 
     with Client(scheduler, timeout=CLUSTER_PATIENCE_SECONDS, set_as_default=False) as client:
+        _await_workers(client, scheduler)
         futures = client.map(partial(_run, solve), tasks, key="solve", pure=False)
         finished = as_completed(futures, loop=client.loop, with_results=True)
         while not finished.is_empty():
@@ -109,6 +103,19 @@ def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator
             elif client.nthreads():
                 time.sleep(POLL_SECONDS)
             else:
-                message = f"The scheduler at {scheduler} has no workers. Waiting for one to join."
-                print(message, file=runner_terminal() or sys.stderr, flush=True)
-                client.wait_for_workers(1)
+                _await_workers(client, scheduler)
+
+
+def _await_workers(client: Any, scheduler: str) -> None:
+    """Wait for a worker, and refuse another version of Python, on which a pickled function crashes."""
+    if not client.nthreads():
+        message = f"The scheduler at {scheduler} has no workers. Waiting for one to join."
+        print(message, file=runner_terminal() or sys.stderr, flush=True)
+        client.wait_for_workers(1)
+    versions = client.get_versions()
+    for address, machine in {scheduler: versions["scheduler"], **versions["workers"]}.items():
+        ours, theirs = (
+            ".".join(one["host"]["python"].split(".")[:2]) for one in (versions["client"], machine)
+        )
+        if theirs != ours:
+            raise RuntimeError(f"{address} runs Python {theirs}, but this sweep needs {ours} there too")

@@ -28,18 +28,9 @@ PathLike = str | os.PathLike[str]
 
 # Limits on the list of what a file holds. A formula reaches everything.
 MAX_LISTED = 60  # arrays in a message
-MAX_LISTED_CELLS = 12  # entries of a cell whose entries differ
-MAX_INSPECTED = 1000  # members of structs, cells and groups
-MAX_INSPECTED_CELLS = 20_000  # a longer cell or struct array is not opened
+MAX_INSPECTED = 1000  # members of structs and groups
 CHANNEL_SUFFIXES = (".h5", ".hdf5", ".hdf", ".npy", ".mat", ".npz")
 NAME = re.compile(r"[^\W\d]\w*")
-
-# What a download leaves in place of the file, by how it starts.
-STAND_INS = {
-    rb"version \S+git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`, or download the raw file",
-    rb"(\.\./)*\.git/annex/|/annex/objects/": "a git-annex pointer, not the data. Run `git annex get`",
-    rb"(\xef\xbb\xbf)?\s*<(!doctype|html|head|\?xml|!--)": "a web page, not the data. Download the raw file",
-}
 
 
 def checked_suffix(path: PathLike, known: Sequence[str]) -> str:
@@ -76,17 +67,17 @@ class Archive:
 
     @cached_property
     def contents(self) -> dict[str, Variable]:
-        """The variables and their members, as a formula names them."""
+        """The variables and the members of their structs and groups, as a formula names them."""
         found = {self.text_of(name): variable for name, variable in self.variables.items()}
         pooled = set(map(id, found.values()))  # these are members of their files too
         waiting, most = deque(found.items()), len(found) + MAX_INSPECTED
         while waiting and len(found) < most:
             text, variable = waiting.popleft()
             with suppress(ValueError):  # a broken struct matters only to a formula that uses it
-                for step, member in _inside(text, variable)[: most - len(found)]:
-                    if id(member) not in pooled:
-                        found[text + step] = member
-                        waiting.append((text + step, member))
+                members = members_of(text, variable) if variable.kind in (STRUCT, GROUP) else {}
+                inside = {text + _member_text(name): m for name, m in members.items() if id(m) not in pooled}
+                found |= inside
+                waiting += inside.items()
         return found
 
     def __str__(self) -> str:
@@ -102,17 +93,6 @@ class Archive:
 
 def _member_text(name: str) -> str:
     return f".{name}" if NAME.fullmatch(name) else f"[{name!r}]"
-
-
-def _inside(text: str, variable: Variable) -> list[tuple[str, Variable]]:
-    members = members_of(text, variable) if math.prod(variable.shape) <= MAX_INSPECTED_CELLS else {}
-    if variable.kind not in (CELL, STRUCT_ARRAY):
-        return [(_member_text(name), member) for name, member in members.items()]
-    brackets = "{{{}}}" if variable.kind == CELL else "({})"
-    if len({str(member) for member in members.values()}) == 1:  # the first stands for them all
-        is_stack = len(members) > 1 and not re.search(r"[({]r[)}]", text)
-        return [(brackets.format("r" if is_stack else 1), members[0])]
-    return [(brackets.format(n + 1), members[n]) for n in range(min(len(members), MAX_LISTED_CELLS))]
 
 
 def checked_shape(name: str, variable: Variable, kind: str = NUMBERS) -> tuple[int, ...]:
@@ -156,11 +136,6 @@ def opened_together(paths: Sequence[PathLike]) -> Iterator[Archive]:
 
 
 def _variables(stream: BinaryIO, path: Path, suffix: str) -> dict[str, Variable]:
-    opening = stream.read(mat.HEADER_BYTES)
-    stream.seek(0)
-    for pattern, what in STAND_INS.items():
-        if re.match(pattern, opening, re.IGNORECASE):
-            raise UnsuitableError(f"it is {what}")
     if suffix == ".npy":
         return {path.stem: npz.declared(lambda: path.open("rb"))}
     return {".mat": mat.variables, ".npz": npz.variables}.get(suffix, hdf5.variables)(stream)
@@ -191,5 +166,6 @@ def _reporting_damage(context: str) -> Iterator[None]:
         raise ValueError(f"{context}: {error}") from error
     except Exception as error:  # zipfile, zlib, SciPy and HDF5 each have several types for a broken file
         raise ValueError(
-            f"{context}, which is truncated, damaged or of another format ({error}). Copy or save it again"
+            f"{context}, which is truncated, damaged or of another format ({error}). Copy or save it again. "
+            "A failed download may leave a web page, or a pointer of Git LFS, in place of the data"
         ) from error

@@ -13,15 +13,7 @@ from .misreadings import signs_of_misreading
 from .reader import Product
 from .users import check_users
 
-CONVERSION = """\
-For any layout or format, you can build the channels in Python and save them. Adapt the two marked lines:
-    import bdris, numpy as np, scipy.io
-    data = scipy.io.loadmat("mine.mat")  # adapt: or np.load, or h5py.File for MATLAB's -v7.3
-    links = [(data["H"], data["E"], data["D"])]  # adapt: N×K, N×L, and K×L or None, for each realisation
-    channels = [bdris.Channel(H, E, direct=D) for H, E, D in links]
-    np.savez("channels.npz", H=[c.H for c in channels], E=[c.E for c in channels], D=[c.D for c in channels])
-Then give path="channels.npz" and formula="D[r] + H[r].conj().T @ Theta @ E[r]"\
-"""
+CONVERSION = 'For what no formula can express, see "Any other layout" in docs/channels.md.'
 
 
 def load_channels(

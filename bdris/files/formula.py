@@ -77,7 +77,6 @@ class Formula(NamedTuple):
     from_station: Operand
     direct: Operand | None
     is_matlab: bool
-    is_conjugated: bool  # Θ is, which check_users refuses once it knows the sizes
 
 
 Terms = list[list[Operand]]  # a sum of products
@@ -127,8 +126,13 @@ def _formula(terms: Terms, is_matlab: bool) -> Formula:
     if is_outside and not SURFACE_NAME.search(surface.texts[-1]):
         raise ValueError("Θ must be the middle factor")
     # A transpose does no harm, as Θ is symmetric.
-    conjugates = sum(operation_of(step) in ("conjugate", "hermitian") for step in surface.steps)
-    return Formula(left, surface, right, others[0][0] if others else None, is_matlab, conjugates % 2 == 1)
+    if sum(operation_of(step) in ("conjugate", "hermitian") for step in surface.steps) % 2:
+        raise ValueError(
+            "Θ is conjugated. If your line has a column for each user, give its Hermitian transpose. If it "
+            "has a row for each, write a plain Θ, and take the conjugate of the design's. docs/channels.md "
+            "has a table"
+        )
+    return Formula(left, surface, right, others[0][0] if others else None, is_matlab)
 
 
 def operation_of(step: Step) -> str | None:

@@ -20,7 +20,6 @@ from .variable import (
     UnsuitableError,
     Variable,
     dense,
-    joined,
     require_few_members,
 )
 
@@ -151,4 +150,6 @@ def _numbers(dataset: Any) -> Array:
     if start + first.itemsize > next_start:
         raise ValueError("the real and imaginary parts overlap")
     stored = dataset[...]
-    return joined(*(stored[name] for name in stored.dtype.names))
+    values: Array = stored[stored.dtype.names[0]].astype(complex)
+    values.imag = stored[stored.dtype.names[1]]
+    return values

@@ -100,9 +100,8 @@ def guess(archive: Archive, given: LayoutArguments, is_matlab: bool) -> Guess:
 
 
 def plain_name(text: str) -> str:
-    """An array's own name, in lower case and without underscores: `s.H_d{r}` gives `hd`."""
-    without_index = re.sub(r"[({]\w+[)}]|'\]$", "", text)
-    return re.sub(r".*\W|_", "", without_index).lower()
+    """An array's own name, in lower case and without underscores: `s.H_d` gives `hd`."""
+    return re.sub(r".*\W|_", "", text.removesuffix("']")).lower()
 
 
 def _usual_variable(archive: Archive, role: str, taken: str | None) -> str:

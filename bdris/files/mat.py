@@ -5,7 +5,6 @@ pymatreader and mat73 drop axes of length one, so that N×1×R would read as N×
 
 import io
 import math
-import re
 import struct
 import zlib
 from collections.abc import Callable, Iterator
@@ -16,14 +15,12 @@ import numpy as np
 import scipy.io
 
 from . import hdf5
-from .variable import CELL, KINDS, NUMBERS, STRUCT, STRUCT_ARRAY, TEXT, UnsuitableError, Variable, dense
+from .variable import CELL, KINDS, NUMBERS, STRUCT, STRUCT_ARRAY, TEXT, Variable, dense
 
 HEADER_BYTES = 128
 OPENING_BYTES = 4096  # of a variable, which hold its name and its shape
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}  # by the end of the header
 VERSION_7_3 = (b"\x00\x02IM", b"\x02\x00MI")
-# Version 4 starts with a variable: its type, rows, columns, a flag, the name's length, and the name.
-VERSION_4 = re.compile(rb"([\0-4]\0\0\0|\0\0[\3\4].).{8}[\0\1]{4}.{4}[A-Za-z]", re.DOTALL)
 COMPRESSED, OPAQUE_CLASS, COMPLEX_FLAG = 15, 17, 0x800  # from MathWorks' "MAT-File Format"
 
 
@@ -32,10 +29,8 @@ def variables(file: BinaryIO) -> dict[str, Variable]:
     header = file.read(HEADER_BYTES)
     if header.endswith(VERSION_7_3) or header.startswith(hdf5.SIGNATURE):
         return hdf5.variables(file)
-    if VERSION_4.match(header):
-        raise UnsuitableError("it is a MAT file of version 4. In MATLAB or Octave, save it again with -v7")
     if not (order := BYTE_ORDERS.get(header[-4:])):
-        raise ValueError("it has no header of MAT version 5 to 7.3. In MATLAB or Octave, save with -v7")
+        raise ValueError("only MAT versions 5 to 7.3 are read, not version 4 or text: save with -v7")
     found: dict[str, Variable] = {}
     for opening, flags in _openings(file, order):
         if flags & 0xFF != OPAQUE_CLASS:  # that of strings and tables, on which `whosmat` fails

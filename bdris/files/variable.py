@@ -50,12 +50,6 @@ def require_few_members(count: int) -> None:
         )
 
 
-def joined(real: Array, imaginary: Array) -> Array:
-    values: Array = real.astype(complex)
-    values.imag = imaginary.reshape(real.shape)
-    return values
-
-
 def dense(values: Array, rows: Array, column_starts: Array, shape: tuple[int, ...]) -> Array:
     """A matrix that is stored as compressed sparse columns."""
     starts = column_starts.astype(np.int64)

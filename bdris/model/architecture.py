@@ -204,3 +204,8 @@ def group_size(elements: int, groups: int) -> int:
             "For groups of unequal sizes, give a list of the sizes"
         )
     return size
+
+
+def require_architecture(value: object) -> None:
+    if not isinstance(value, Architecture):
+        raise TypeError(f"{type(value).__name__} is not an architecture: bdris.graph makes one from a mask")

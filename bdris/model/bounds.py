@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array
-from .channel import Channel
+from .channel import Channel, require_channel
 from .design import Objective
 
 
@@ -26,6 +26,7 @@ def gain_bound(channel: Channel) -> float:
     float
         The bound, as a ratio of powers (not in dB).
     """
+    require_channel(channel)
     channel = channel.decoupled
     aligned = _aligned_gains(channel.H, channel.E)
     if not channel.has_direct:
@@ -56,6 +57,7 @@ def sum_rate_bound(channel: Channel, power: float, noise: ArrayLike) -> float:
     float
         The bound, in bit/s/Hz.
     """
+    require_channel(channel)
     channel = channel.decoupled
     objective = Objective.checked(channel.users, "wsr", power, noise)
     scale = np.sqrt(objective.power / objective.noise)

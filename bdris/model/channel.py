@@ -21,7 +21,7 @@ from ..checks import (
     warn,
     whole_number,
 )
-from .architecture import Architecture
+from .architecture import Architecture, require_architecture
 from .coupling import AntennaArray, checked_coupling
 from .surface import Surface, checked_theta
 
@@ -47,7 +47,7 @@ def watts(dbm: float) -> float:
     >>> watts(20)
     0.1
     """
-    return float(10 ** ((dbm - 30) / 10))
+    return float(10 ** ((float(dbm) - 30) / 10))
 
 
 def steering(size: int, angles: ArrayLike) -> Array:
@@ -299,10 +299,7 @@ class Channel:
         architecture : Architecture
             It must have the channel's number of elements.
         """
-        if not isinstance(architecture, Architecture):
-            raise TypeError(
-                f"{type(architecture).__name__} is not an architecture: bdris.graph makes one from a mask"
-            )
+        require_architecture(architecture)
         if architecture.elements != self.elements:
             raise ValueError(
                 f"the architecture has {architecture.elements} elements, but the channel has {self.elements}"
@@ -404,6 +401,7 @@ class Channel:
         sizes = [
             whole_number(*pair) for pair in (("elements", elements), ("antennas", antennas), ("users", users))
         ]
+        elements, antennas, users = sizes  # as Python's integers, since NumPy's small ones overflow
         _require_size(*sizes)
         sight, diffuse = _rician_amplitudes(k_factor)
         distances = per_user("user_distance", user_distance, users)
@@ -461,6 +459,7 @@ def channel_gain(channel: Channel, surface: Surface | ArrayLike) -> float:
     float
         The gain, as a ratio of powers (not in dB).
     """
+    require_channel(channel)
     return float(np.linalg.norm(channel.effective(surface)) ** 2)
 
 

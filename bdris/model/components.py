@@ -187,7 +187,7 @@ class Component(ABC):
             Levels from 0 to 2^bits − 1, of the same shape.
         """
         low, high = self.span
-        fraction = (self.setting(np.clip(b, *self.limits)) - low) / (high - low)
+        fraction = (self.setting(np.clip(b, *self.limits, dtype=float)) - low) / (high - low)
         return np.asarray(np.rint(fraction * self._top), np.int64)
 
     def at_level(self, level: Array) -> Array:
@@ -218,7 +218,7 @@ class Component(ABC):
         ndarray
             Susceptances in siemens that the component can take, of the same shape.
         """
-        return np.clip(self.at_level(self.level(b)) if self.bits else b, *self.limits)
+        return np.clip(self.at_level(self.level(b)) if self.bits else b, *self.limits, dtype=float)
 
     def settings(self, b: Array) -> dict[str, Array]:
         """The columns that this component adds to the list that `export_parts` writes.

@@ -167,12 +167,12 @@ def band(n: int, width: int) -> Architecture:
     Architecture
         It has as many components as the stem with Q = W.
     """
-    if whole_number("width", width, least=0) >= whole_number("elements", n):
+    n, width = whole_number("elements", n), whole_number("width", width, least=0)
+    if width >= n:
         raise ValueError(f"width must be less than the {n} elements, not {width}")
-    if n * (width + 1) > MAX_ENTRIES:
-        raise ValueError(f"a band with N={n} and width {width} is past the limit of {MAX_ENTRIES:,} entries")
+    _require_few(n * (width + 1), f"a band with N={n} and width {width}")
     rows, steps = np.nonzero(np.add.outer(np.arange(n), np.arange(width + 1)) < n)
-    return from_edges(int(n), rows, rows + steps)
+    return from_edges(n, rows, rows + steps)
 
 
 def mesh(rows: int, columns: int, neighbours: int = 4) -> Architecture:
@@ -197,7 +197,9 @@ def mesh(rows: int, columns: int, neighbours: int = 4) -> Architecture:
     """
     if neighbours not in (4, 8):
         raise ValueError(f"neighbours must be 4 or 8, not {neighbours!r}")
-    ports = np.arange(whole_number("rows", rows) * whole_number("columns", columns)).reshape(rows, columns)
+    rows, columns = whole_number("rows", rows), whole_number("columns", columns)
+    _require_few(rows * columns * (3 if neighbours == 4 else 5), f"a mesh of {rows}×{columns} elements")
+    ports = np.arange(rows * columns).reshape(rows, columns)
     pairs = [(ports[:, :-1], ports[:, 1:]), (ports[:-1], ports[1:])]
     if neighbours == 8:
         pairs += [(ports[:-1, :-1], ports[1:, 1:]), (ports[:-1, 1:], ports[1:, :-1])]
@@ -237,6 +239,11 @@ def graph(mask: Any) -> Architecture:
     return from_edges(mask.shape[0], *wired.nonzero())
 
 
+def _require_few(entries: int, what: str) -> None:
+    if entries > MAX_ENTRIES:
+        raise ValueError(f"{what} is past the limit of {MAX_ENTRIES:,} entries")
+
+
 def _sizes(n: int, groups: Sequence[int]) -> list[int]:
     if np.ndim(groups) != 1:
         raise TypeError(f"groups must be a whole number or a list of sizes, not {groups!r}")
@@ -250,8 +257,8 @@ def _with_up_to(n: int, groups: Groups, stems: int) -> Architecture:
     if isinstance(groups, int | np.integer):
         return Architecture(n, groups, min(group_size(n, groups) - 1, stems))
     sizes = _sizes(n, groups)
+    blocks = [stem(size, min(size - 1, stems)) for size in sizes]
+    _require_few(sum(block.complexity for block in blocks), f"an architecture of these groups with N={n}")
     firsts = np.cumsum([0, *sizes[:-1]])
-    blocks = [np.array(stem(size, min(size - 1, stems)).entries()) for size in sizes]
-    return from_edges(
-        int(n), *np.hstack([first + block for first, block in zip(firsts, blocks, strict=True)])
-    )
+    ends = [first + np.array(block.entries()) for first, block in zip(firsts, blocks, strict=True)]
+    return from_edges(int(n), *np.hstack(ends))

@@ -14,7 +14,7 @@ from ..model.architecture import Architecture
 from ..model.bounds import gain_bound
 from ..model.channel import Channel, channel_gain
 from ..model.surface import Surface
-from ..sosup.minus_one import best_rotation, has_free_phase, rotated_from_minus_one, safe_rotation
+from ..sosup.minus_one import LARGE_ANGLES, has_free_phase, rotated_from_minus_one, safe_rotation
 from ..sosup.projection import block_frame, project_low_rank
 from ..sosup.realisation import fit_frame, mapping_frame
 from ..sosup.targets import FAINTEST, bound_target, heuristic_target, target_at_ports
@@ -96,7 +96,9 @@ def _at_best_phase(
         return fit(left)
     if safe_rotation([block_frame(left, right, architecture)], free_phase=False) == 1:
         return fit(left)
-    return best_rotation(channel, fit, left)
+    # An inexact fit gives up that eigenvalue, which may cost more than leaving the phase of a direct link.
+    surfaces = [fit(left), *(fit(left * np.exp(1j * angle)) for angle in LARGE_ANGLES)]
+    return max(surfaces, key=lambda surface: channel_gain(channel, surface))
 
 
 def _warn_of_lost_stream(left: Array) -> None:

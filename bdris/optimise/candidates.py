@@ -61,14 +61,13 @@ class Candidates:
                 targets = targets_for(Channel(*self._links_of(users)))
                 found += [Candidate(target, amplitudes, bound) for target in targets]
         found.sort(key=lambda one: -self.score(one, _ideal_channel(self._channel, one.target)))
-        return [one._replace(target=self._at_elements(*one.target)) for one in found[:SHORTLIST]]
+        return [
+            Candidate((self._basis @ V, self._basis @ P), x, bound) for (V, P), x, bound in found[:SHORTLIST]
+        ]
 
     def score(self, candidate: Candidate, F: Array) -> float:
         """The score of this F when the candidate's users get equal powers."""
         return self.uplink.score(F, self.uplink.variables(candidate.amplitudes))[0]
-
-    def _at_elements(self, left: Array, right: Array) -> Target:
-        return self._basis @ left, self._basis @ right
 
     def _links_of(self, users: Array) -> tuple[Array, Array, Array]:
         """H, E and D for these users alone, at unit power and noise."""

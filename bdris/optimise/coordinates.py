@@ -167,7 +167,7 @@ class ReducedChart(Chart):
 
     def evaluate(self, x: Array) -> tuple[Array, PullBack]:
         H, E, unmoved = self._centred
-        A = np.linalg.inv(np.eye(self.Z.shape[1]) + 1j * self._susceptance(x))
+        A = np.linalg.inv(np.eye(self.Z.shape[1]) + 1j * symmetric_part(x.reshape(self.Z.shape)))
         AE = A @ E
 
         def pull_back(by_F: Array) -> Array:
@@ -183,7 +183,7 @@ class ReducedChart(Chart):
         return H, E, _summed(H, E)
 
     def moved(self, x: Array) -> Self:
-        values, vectors = np.linalg.eigh(self._susceptance(x))
+        values, vectors = np.linalg.eigh(symmetric_part(x.reshape(self.Z.shape)))
         root = (vectors * np.exp(-1j * np.arctan(values))[:, None]) @ vectors.mT
         return replace(self, Z=self.Z @ root)
 
@@ -199,9 +199,6 @@ class ReducedChart(Chart):
         if self.array:
             frame = self.array.at_ports(frame)
         return realise(frame, self.architecture, smallest=True, free_phase=free_phase)
-
-    def _susceptance(self, x: Array) -> Array:
-        return symmetric_part(x.reshape(self.Z.shape))
 
 
 @dataclass(frozen=True, eq=False)

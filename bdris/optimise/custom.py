@@ -111,9 +111,12 @@ def maximize_jointly(
 ) -> tuple[Surface, Array]:
     """Maximise your own function of the effective channel F and of further variables, such as a precoder.
 
-    The variables are unconstrained. To keep a limit on the power, normalise them inside the objective. The
-    search stays near the users that a precoder among the `variables` serves at first, and near their
-    directions. If the users are alike, begin at the surface and the precoder of `maximize_utility`.
+    The variables are unconstrained. To keep a limit on the power, normalise them inside the objective.
+
+    This is a local search in the variables: it tries several surfaces, but only your one W. A precoder stays
+    near the users that it serves at first, and from an arbitrary one the sum rate can end a quarter below
+    that of `maximize_utility`. So begin at a design: pass `design.precoder` as the `variables`, and
+    `start=design.surface`.
 
     Parameters
     ----------

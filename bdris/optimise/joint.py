@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..checks import positive
-from ..model.channel import Channel
+from ..model.channel import Channel, require_channel
 from ..model.components import Component
 from ..model.design import Design
 from .buildable import buildable
@@ -111,6 +111,7 @@ def redesign(
             "redesign takes a channel, a Design, and a Tunable(...) or a Varactor(...). To make a Design "
             "from a scattering matrix, call bdris.synthesize and then bdris.precode"
         )
+    require_channel(channel)
     if len(design.objective.noise) != channel.users:
         raise ValueError(f"the design is for {len(design.objective.noise)} users, not for {channel}")
     if tolerance is not None:

@@ -1,6 +1,7 @@
 """Quasi-Newton local search, by SciPy's L-BFGS, over a parametrised surface and any further variables."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -92,21 +93,10 @@ class Ascent(NamedTuple, Generic[SomeChart]):
 
 def lbfgs(loss: Callable[[Array], tuple[float, Array]], start: Array, **settings: Any) -> Any:
     """SciPy's L-BFGS-B on a loss that returns its gradient too. `jac=True` would cost a tenth of a step."""
-    last: dict[bytes, tuple[float, Array]] = {}
-
-    def at(x: Array) -> tuple[float, Array]:
-        if (key := x.tobytes()) not in last:
-            last.clear()
-            last[key] = loss(x)
-        return last[key]
-
-    def value(x: Array) -> float:
-        return at(x)[0]
-
-    def gradient(x: Array) -> Array:
-        return at(x)[1]
-
-    return minimize(value, start, jac=gradient, method="L-BFGS-B", **settings)
+    at = lru_cache(maxsize=1)(lambda key: loss(np.frombuffer(key)))  # an array cannot be a key
+    return minimize(
+        lambda x: at(x.tobytes())[0], start, jac=lambda x: at(x.tobytes())[1], method="L-BFGS-B", **settings
+    )
 
 
 def ascend(

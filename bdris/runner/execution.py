@@ -15,7 +15,6 @@ from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 
 from ..atomic import write_whole
 from ..compendium import relay
-from ..compendium.tables import plain
 from . import kernel
 from .plan import Job
 
@@ -37,7 +36,8 @@ def execute(job: Job, work: Path, variables: dict[str, str], stop: Event) -> boo
     write_whole(work / SOURCE, nbformat.writes(job.notebook))
     write_whole(work / "kernels/bdris/kernel.json", json.dumps(KERNELSPEC | {"argv": KERNEL}))
     command = [*PAPERMILL, "--cwd", str(job.path.parent)]
-    command += ["--parameters_yaml", yaml.safe_dump(plain(job.overrides), sort_keys=False)]
+    overrides = json.loads(json.dumps(job.overrides))  # nbformat's own dicts mean nothing to YAML
+    command += ["--parameters_yaml", yaml.safe_dump(overrides, sort_keys=False)]
     settings = os.environ | variables | {"JUPYTER_DATA_DIR": str(work), "BDRIS_RUNNER": str(os.getpid())}
     with (work / LOG).open("w") as log:
         # In a session of its own, papermill does not see Ctrl-C, which it would call a fault of the notebook.

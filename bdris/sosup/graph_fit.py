@@ -8,7 +8,9 @@ for which CᵀD is symmetric, and A is scaled to entries near 1. The method then
   damping and iterative refinement.
 - A graph with much fill-in, where elimination would couple over a twentieth of the unknowns: the same with a
   dense factor. Where A is singular, the solution has the least norm to about four digits.
-- All others, and a band of up to 100,000 unknowns on which the above fails: SuperLU factors
+- A graph whose ports have far fewer components than C has columns, such as a mesh with many streams: the same
+  with a sparse factor of AᵀA, which is much smaller than A.
+- All others, and a system of up to 100,000 unknowns on which the above fails: SuperLU factors
   [[εI, A], [Aᵀ, −εI]]. Refinement takes ε out again, and a second solve gives the solution of least norm.
 """
 
@@ -27,7 +29,7 @@ from . import band_fit, sparse_solve
 
 MAX_FACTOR = 2 * MAX_DENSE**2  # entries in a banded factor: 1 GiB
 MAX_SPARSE = 20_000_000  # entries of A, past which SuperLU runs out of memory
-LONG_BAND = 100_000  # unknowns, past which a band is not solved again by SuperLU, which takes gigabytes
+MAX_SOLVED_AGAIN = 100_000  # unknowns or equations, past which SuperLU would take gigabytes
 MAX_FILL = 2000  # unknowns that may become one dense block of a sparse factorisation
 
 
@@ -59,10 +61,15 @@ def least_squares(C: Array, D: Array, architecture: Architecture) -> Array:
 
     # The normal equations are faster. SuperLU takes over where they do not fit, or are too ill-conditioned.
     A, z, scale = _system(C, D, architecture)
-    if fits_normal:
-        bandwidth = min((width + 1) * (width if is_tall else R), size - 1) if is_band else None
-        x, settled = sparse_solve.by_normal_equations(A, z, is_tall, bandwidth)
-        if settled or is_tangled or not fits_sparse or size > LONG_BAND:
+    degrees = np.bincount(np.concatenate(architecture.entries())) - 1
+    is_very_tall = is_tall and 2 * degrees @ degrees < R * degrees.sum()  # AᵀA has under half of A's entries
+    if fits_normal or is_very_tall:
+        form: sparse_solve.Form = "dense" if fits_normal else "sparse"
+        if is_band and fits_normal:
+            form = min((width + 1) * (width if is_tall else R), size - 1)
+        x, settled = sparse_solve.by_normal_equations(A, z, is_tall, form)
+        is_large = (C.size if is_very_tall else size) > MAX_SOLVED_AGAIN
+        if settled or is_tangled or is_large or not fits_sparse:
             return np.asarray(x * scale)
     return np.asarray(sparse_solve.by_augmented_system(A, z) * scale)
 

@@ -6,13 +6,12 @@ channels always do. The factor e^{jφ/2} on a frame rotates the phase of Θ by �
 other subcircuit of the surface.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..checks import Array
-from ..model.channel import Channel, channel_gain
-from ..model.surface import Surface
+from ..model.channel import Channel
 
 ROTATIONS = np.exp(0.4j * np.arange(8))  # the step avoids the angles that symmetric channels favour
 # Where the phase matters: enough to leave the eigenvalue −1, at a cost of about 1e-6 of the objective.
@@ -45,15 +44,6 @@ def safe_rotation(frames: Sequence[Array], free_phase: bool) -> complex:
 def rotated_from_minus_one(frame: Array, free_phase: bool = True) -> Array:
     """The frame as it is, or with its phase rotated if it asks for the eigenvalue −1."""
     return frame * safe_rotation([frame], free_phase)
-
-
-def best_rotation(channel: Channel, fit: Callable[[Array], Surface], left: Array) -> Surface:
-    """The `fit` with the greatest gain, over the target's left factor and some phase rotations of it.
-
-    An inexact fit gives up the eigenvalue −1, which may cost more than leaving the phase of a direct link.
-    """
-    surfaces = [fit(left), *(fit(left * np.exp(1j * angle)) for angle in LARGE_ANGLES)]
-    return max(surfaces, key=lambda surface: channel_gain(channel, surface))
 
 
 def substitutes(frame: Array) -> list[Array]:

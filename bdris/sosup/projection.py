@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, dense_fits, finite_array, one_of, positive, warn
-from ..model.architecture import Architecture
+from ..model.architecture import Architecture, require_architecture
 from ..model.surface import Z0, Surface
 from . import minus_one
 from .realisation import (
@@ -63,6 +63,7 @@ def project(X: ArrayLike, architecture: Architecture, *, takagi: str = "block", 
     >>> np.allclose(project(X, bdris.fully(2)).scattering(), X)
     True
     """
+    require_architecture(architecture)
     one_of("takagi", takagi, TAKAGI)
     z0 = positive("z0", z0)
     n, X = architecture.elements, np.asarray(X)

@@ -52,7 +52,7 @@ def counting_matrix(indicator: Array) -> Array:
     [[1, 2, 3], [2, 4, 4], [3, 4, 5]]
     """
     upper = np.triu_indices(len(indicator))
-    counts = np.zeros_like(indicator)
+    counts = np.zeros(indicator.shape, int)
     counts[upper] = counts.T[upper] = np.cumsum(indicator[upper])
     return counts
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import scipy.linalg
@@ -12,6 +12,7 @@ from scipy.sparse.linalg import splu
 from ..checks import Array
 
 Sparse: TypeAlias = "scipy.sparse.csc_array[np.float64]"
+Form: TypeAlias = Literal["dense", "sparse"] | int  # a number is the width of a band
 
 ROWS_AT_ONCE = 16384  # of a sparse product, which takes several times the memory of a banded one
 MAX_STEPS = 10  # of refinement on the normal equations
@@ -19,13 +20,13 @@ DAMPING = 1e-9  # of the augmented system: weaker directions of A count as its n
 REFINEMENTS = 3  # steps that take the damping out again
 
 
-def by_normal_equations(A: Sparse, z: Array, is_tall: bool, width: int | None) -> tuple[Array, bool]:
+def by_normal_equations(A: Sparse, z: Array, is_tall: bool, form: Form) -> tuple[Array, bool]:
     """x by a Cholesky factor of AᵀA if A `is_tall` or else of AAᵀ, and whether the refinement settled.
 
-    That matrix is a band of this `width`, or dense if it is None. This method is fast, but it squares the
-    condition number, so it may not settle on a nearly singular A.
+    That matrix has this `form`. This method is fast, but it squares the condition number, so
+    it may not settle on a nearly singular A.
     """
-    solve = _cholesky((A.T if is_tall else A).tocsr(), width)
+    solve = _cholesky((A.T if is_tall else A).tocsr(), form)
     x = np.zeros(A.shape[1])
     for _ in range(MAX_STEPS):
         residual = z - A @ x
@@ -36,17 +37,20 @@ def by_normal_equations(A: Sparse, z: Array, is_tall: bool, width: int | None) -
     return x, False
 
 
-def _cholesky(B: "scipy.sparse.csr_array[np.float64]", width: int | None) -> Callable[[Array], Array]:
+def _cholesky(B: "scipy.sparse.csr_array[np.float64]", form: Form) -> Callable[[Array], Array]:
     """b ↦ (BBᵀ + damping·I)⁻¹b."""
     size, transposed = B.shape[0], B.T.tocsr()
     # The weakest direction of a long band falls as 1/size², and the damping must stay below it.
     damping = np.clip(0.01 / size**2, 1e-14, 1e-11) * (B.data.dot(B.data) / size or 1)
-    if width is None:
+    if form == "sparse":
+        normal = scipy.sparse.csc_array(B @ transposed + damping * scipy.sparse.eye_array(size))
+        return splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
+    if form == "dense":
         dense = (B @ transposed).toarray().T
         dense[np.diag_indices(size)] += damping
         factor = scipy.linalg.cho_factor(dense, overwrite_a=True, check_finite=False)
         return partial(scipy.linalg.cho_solve, factor, check_finite=False)
-    bands = np.zeros((width + 1, size), order="F")
+    bands = np.zeros((form + 1, size), order="F")
     for first in range(0, size, ROWS_AT_ONCE):
         part = (B[first : first + ROWS_AT_ONCE] @ transposed).tocoo()
         rows = first + part.row

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import Array, positive, warn
 from ..model.architecture import Architecture
-from ..model.channel import Channel
+from ..model.channel import Channel, require_channel
 from ..model.surface import Z0, Surface, checked_theta
 from .minus_one import NUDGES
 from .projection import project_low_rank
@@ -59,6 +59,7 @@ def synthesize(theta: ArrayLike, channel: Channel, architecture: Architecture, *
     True
     """
     z0 = positive("z0", z0)
+    require_channel(channel)
     channel.require_match(architecture)
     theta = checked_theta(theta, channel.elements)
 

@@ -35,7 +35,7 @@ def takagi(X: Array) -> tuple[Array, Array]:
     ([2.0, 1.0], True)
     """
     n = X.shape[-1]
-    A = symmetric_part(X)
+    A = symmetric_part(X.astype(complex, copy=False))
     embedding = np.empty((*A.shape[:-2], 2 * n, 2 * n))
     embedding[..., :n, :n], embedding[..., n:, n:] = A.real, -A.real
     embedding[..., n:, :n] = embedding[..., :n, n:] = A.imag

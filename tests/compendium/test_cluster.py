@@ -92,6 +92,13 @@ def test_a_worker_s_error_reaches_the_caller(scheduler):
         sweep(lambda realisation: [dict(x=1 / realisation)], realisations=3, scheduler=scheduler)
 
 
+def test_a_cluster_on_another_version_of_python_is_refused(scheduler, monkeypatch):
+    here = distributed.versions.get_system_info() | {"python": "3.99.1.final.0"}
+    monkeypatch.setattr(distributed.versions, "get_system_info", lambda: here)
+    with pytest.raises(RuntimeError, match=rf"runs Python 3\.{sys.version_info.minor}, but .* 3\.99"):
+        sweep(solver(), GRID, realisations=1, scheduler=scheduler)
+
+
 def test_a_closed_port_is_named(monkeypatch):
     monkeypatch.setattr(workers, "CLUSTER_PATIENCE_SECONDS", 0.2)
     with socket.socket() as ours:

@@ -1,11 +1,10 @@
 """Notebook 12's parameters, from a file to channels at a plausible SNR."""
 
 import re
-import subprocess
 
 import numpy as np
 import pytest
-from channel_files import assert_gives, gaussian, sizes_of, write
+from channel_files import gaussian, sizes_of, write
 from scipy.stats import unitary_group
 
 from bdris import Channel, DesignWarning
@@ -65,10 +64,10 @@ def test_each_path_is_found_and_the_layout_parameters_act(read, tmp_path):
 @pytest.mark.parametrize(
     ("variables", "parameters", "advice"),
     [
-        (dict(down=H, E=E), {}, "-p h_name NAME"),
-        (dict(H=H, E=E), dict(h_name="H", e_name="H"), "-p h_name H and -p e_name H"),
-        (dict(H=H[:, 0], E=E), {}, "-p vectors h if"),
-        (dict(H=H, E=E), dict(formula=FORMULA, stack_axis=0), "leave out -p stack_axis 0"),
+        (dict(down=H, E=E), {}, 'h_name="NAME"'),
+        (dict(H=H, E=E), dict(h_name="H", e_name="H"), "h_name='H' and e_name='H'"),
+        (dict(H=H[:, 0], E=E), {}, "vectors='h' if"),
+        (dict(H=H, E=E), dict(formula=FORMULA, stack_axis=0), "leave out stack_axis=0"),
     ],
 )
 def test_errors_name_the_notebooks_parameters(read, variables, parameters, advice):
@@ -76,45 +75,15 @@ def test_errors_name_the_notebooks_parameters(read, variables, parameters, advic
         read(variables, **parameters)
 
 
-def test_a_warning_gives_what_was_read_as_an_option(read):
-    with pytest.warns(DesignWarning, match=re.escape('-p formula "H(:,:,r)\' * Theta * E(:,:,r)"')):
+def test_a_warning_gives_what_was_read_as_a_formula(read):
+    with pytest.warns(DesignWarning, match=re.escape('formula="H(:,:,r)\' * Theta * E(:,:,r)"')):
         read(dict(H=H, E=E, D=D), snr_db=0)
 
 
-def through_the_shell(options):
-    """The parameters that options give, once a shell has read them."""
-    words = subprocess.check_output(["sh", "-c", f"printf '%s\\n' {options}"], text=True).splitlines()
-    assert set(words[::3]) == {"-p"}
-    return dict(zip(words[1::3], words[2::3], strict=True))
-
-
-@pytest.mark.parametrize("name", ["down", "it's $HOME", 'a "b" `c`!'])
-def test_the_formula_for_swapped_users_survives_the_shell(read, name):
-    variables, theta = {name: 1e-7 * E, "up": H}, gaussian(8, 8)
-    with pytest.raises(ValueError, match="-p users 2 only if") as error:
-        read(variables, h_name=name, e_name="up", users=2)
-    option = re.search("-p formula .*", str(error.value))[0]
-    expected = 1e-7 * np.einsum("nkr,nm,mlr->rkl", H.conj(), theta, E)
-    assert_gives(read(variables, users=2, **through_the_shell(option)), 1e7 * theta, 1e7 * expected)
-
-
 def test_more_users_than_antennas_warn_until_users_is_given(read):
-    with pytest.warns(DesignWarning, match="give -p users 3 to silence"):
+    with pytest.warns(DesignWarning, match="give users=3 to silence"):
         read(dict(H=E, E=H), snr_db=0, users=None)
     assert sizes_of(read(dict(H=E, E=H), snr_db=0, users=3)) == (5, 8, 3, 2)
-
-
-def test_the_python_in_a_refusal_saves_a_file_that_its_options_read(read, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write(tmp_path / "mine.mat", H=H[..., 0], E=1e-7 * E[..., 0], D=1e-7 * D[..., 0])
-    with pytest.raises(ValueError) as error:
-        read(dict(A=H))
-    *lines, advice = str(error.value).splitlines()
-    exec("\n".join(line.strip() for line in lines if line.startswith("    ")), {})
-    [channel] = read({}, **through_the_shell(advice.removeprefix("Then give").replace(" and ", " ")))
-    np.testing.assert_array_equal(channel.H, H[..., 0])
-    np.testing.assert_array_equal(channel.E, 1e-7 * E[..., 0])
-    np.testing.assert_array_equal(channel.D, 1e-7 * D[..., 0])
 
 
 def test_only_the_example_file_keeps_its_own_users(read):
@@ -123,5 +92,5 @@ def test_only_the_example_file_keeps_its_own_users(read):
     for users in (2, 4):
         with pytest.warns(DesignWarning, match="example file has 3 users"):
             assert read_channels(example | dict(users=users), home().joinpath)[0].users == 3
-    with pytest.raises(ValueError, match="does not agree with -p users 4"):
+    with pytest.raises(ValueError, match="does not agree with users=4"):
         read(dict(H=H, E=E), users=4)

@@ -36,12 +36,8 @@ def refusal(path, **arguments):
     [
         ("Hd + E' * Theta * H", "Hd' + H' * Theta * E"),
         ("h = ctranspose(E) * diag(v) * H + Hd;", "Hd' + H' * Theta * E"),
-        ("(H' * Theta * E + Hd')'", None),
         ("Hd + E.conj().T @ Theta @ H", "Hd.conj().T + H.conj().T @ Theta @ E"),
         ("np.dot(np.conj(E.T), Theta).dot(H) + Hd", "Hd.conj().T + H.conj().T @ Theta @ E"),
-        ("Hd + E' * Theta' * H", "Hd' + H' * Theta * E"),
-        ("Hd + E' * conj(Theta) * H", "Hd' + H' * Theta * E"),
-        ("Hd + E.conj().T @ Theta.conj().T @ H", "Hd.conj().T + H.conj().T @ Theta @ E"),
     ],
 )
 @pytest.mark.parametrize("users", [2, None])
@@ -50,7 +46,7 @@ def test_a_column_for_each_user_is_never_read_in_silence(path, formula, advice, 
         load_channels(path, formula=formula, users=users)
     assert users is None or complaint.type is ValueError
     pasted = formulas_in(complaint.value)[0]
-    assert pasted == (advice or "Hd' + H' * Theta * E")
+    assert pasted == advice
     assert_gives(load_channels(path, formula=pasted, users=users), THETA, [F])
 
 
@@ -69,7 +65,7 @@ def test_links_whose_names_are_swapped_without_a_formula(tmp_path, name):
         assert_gives(load_channels(path, formula=formulas_in(message)[0]), THETA, [F - Hd.conj().T])
 
 
-@pytest.mark.parametrize("formula", [None, "H' * Theta * E", "H' * Theta' * E"])
+@pytest.mark.parametrize("formula", [None, "H' * Theta * E"])
 def test_a_number_of_users_that_no_swap_explains(path, formula):
     message = refusal(path, formula=formula, users=3)
     assert re.search("L=6, K=2.*users=3", message) and not formulas_in(message)
@@ -81,19 +77,13 @@ def test_users_must_be_a_count(path, users, error):
         load_channels(path, users=users)
 
 
-def test_a_conjugated_surface_between_rows_of_users(path):
-    for users in (2, None):
-        pasted = formulas_in(refusal(path, formula="Hd' + H' * Theta' * E", users=users))[0]
-        assert_gives(load_channels(path, formula=pasted), THETA, [F])
-
-
-def test_with_as_many_users_as_antennas_each_formula_is_given_with_its_condition(tmp_path):
-    path = write(tmp_path / "a.mat", H=H, E=E[:, :2], Hd=Hd[:2])
-    _, by_columns, by_rows = refusal(path, formula="Hd + E' * Theta' * H", users=2).splitlines()
-    line = Hd[:2] + E[:, :2].conj().T @ THETA.conj().T @ H
-    assert "a column for each user" in by_columns and "a row for each user" in by_rows
-    assert_gives(load_channels(path, formula=formulas_in(by_columns)[0]), THETA, [line.conj().T])
-    assert_gives(load_channels(path, formula=formulas_in(by_rows)[0]), THETA.conj(), [line])
+@pytest.mark.parametrize(
+    "formula", ["Hd + E' * Theta' * H", "(H' * Theta * E + Hd')'", "E.conj().T @ Theta.conj().T @ H"]
+)
+def test_a_conjugated_surface_is_refused_with_both_remedies(path, formula):
+    assert re.search(
+        "Θ is conjugated.*a column for each user.*a row for each", refusal(path, formula=formula)
+    )
 
 
 # How a stack X of R matrices is stored, and the code that gives it back.
@@ -112,18 +102,17 @@ STORAGE = [
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
-@given(st.lists(st.sampled_from(STORAGE), min_size=3, max_size=3), st.booleans())
-def test_the_swap_of_any_spelling(tmp_path_factory, storage, is_conjugated):
+@given(st.lists(st.sampled_from(STORAGE), min_size=3, max_size=3))
+def test_the_swap_of_any_spelling(tmp_path_factory, storage):
     D, A, B = gaussian(4, 3, 2), gaussian(4, 3, 16), gaussian(4, 16, 2)
     variables = {name: store(X) for name, X, (store, _) in zip("DAB", (D, A, B), storage, strict=True)}
     direct, left, right = (text.format(name) for name, (_, text) in zip("DAB", storage, strict=True))
     path = write(tmp_path_factory.getbasetemp() / "swap.npz", **variables)
-    formula = f"{direct} + {left} @ Theta{'.conj()' * is_conjugated} @ {right}"
+    formula = f"{direct} + {left} @ Theta @ {right}"
     pasted = formulas_in(refusal(path, formula=formula, users=2))
-    assert len(pasted) == 2 - is_conjugated
+    assert len(pasted) == 2
     assert_gives(load_channels(path, formula=pasted[0]), THETA, (D + A @ THETA.conj() @ B).conj().mT)
-    if not is_conjugated:
-        assert_gives(load_channels(path, formula=pasted[1]), THETA, (D + A @ THETA @ B).mT)
+    assert_gives(load_channels(path, formula=pasted[1]), THETA, (D + A @ THETA @ B).mT)
 
 
 def test_a_field_named_as_a_transpose_is_not_cancelled(tmp_path):
@@ -178,12 +167,14 @@ APART = dict(
         ("Hk{:}' * Theta * E", "cannot join entries, such as one for each user", 'np.hstack(data["Hk"][0])'),
     ],
 )
-def test_a_refusal_names_its_cause_and_shows_python_that_works(tmp_path, monkeypatch, formula, cause, our_H):
+def test_a_refusal_names_its_cause_and_points_to_python_that_works(
+    tmp_path, monkeypatch, formula, cause, our_H
+):
     monkeypatch.chdir(tmp_path)
     message = refusal(write(tmp_path / "mine.mat", G=E, **APART), formula=formula)
-    assert re.search(cause, message, re.DOTALL)
+    assert re.search(f"({cause}).*Any other layout", message, re.DOTALL) and "## Any other layout" in DOCS
     links = our_H and f'[({our_H}, data["E"], data["D"])]'
-    assert_gives(run_the_conversion(message, links), THETA, [F])
+    assert_gives(run_the_conversion(DOCS, links), THETA, [F])
 
 
 def test_the_python_serves_other_formats_several_realisations_and_no_direct_link(tmp_path, monkeypatch):
@@ -191,13 +182,7 @@ def test_the_python_serves_other_formats_several_realisations_and_no_direct_link
     write(tmp_path / "mine.mat", H=np.stack([H, 2 * H], axis=-1), E=E)
     links = '[(data["H"][:, :, r], data["E"], None) for r in range(2)]'
     reflected = F - Hd.conj().T
-    assert_gives(run_the_conversion(refusal("a.csv"), links), THETA, [reflected, 2 * reflected])
-
-
-def test_the_python_in_the_docs(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    write(tmp_path / "mine.mat", **APART)
-    assert_gives(run_the_conversion(DOCS), THETA, [F])
+    assert_gives(run_the_conversion(DOCS, links), THETA, [reflected, 2 * reflected])
 
 
 def test_the_table_of_lines_in_the_docs(path):

@@ -273,6 +273,5 @@ def test_a_sparse_matrix_of_unsigned_integers(tmp_path):
 @pytest.mark.parametrize("first", [H[0], np.int16([[1, 2]]), "text"])
 def test_version_4_is_named(tmp_path, first):
     scipy.io.savemat(tmp_path / "a.mat", dict(first=first, H=H[0], E=E[0]), format="4")
-    with pytest.raises(ValueError, match="version 4.*-v7") as refusal:
+    with pytest.raises(ValueError, match="version 4.*-v7"):
         load_channels(tmp_path / "a.mat")
-    assert "damaged" not in str(refusal.value)

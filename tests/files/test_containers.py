@@ -76,18 +76,10 @@ def test_a_saved_design_is_still_only_mat_or_npz(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["a.mat", "a.npz", "a.h5"])
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n", "Git LFS pointer"),
-        ("\n\n<!doctype HTML>\n<title>Sign in</title>", "a web page"),
-    ],
-)
-def test_a_failed_download_is_called_what_it_is(tmp_path, name, text, cause):
-    (tmp_path / name).write_text(text)
-    with pytest.raises(ValueError, match=cause) as error:
+def test_a_failed_download_is_refused(tmp_path, name):
+    (tmp_path / name).write_text("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n")
+    with pytest.raises(ValueError, match="another format.*web page.*Git LFS"):
         load_channels(tmp_path / name)
-    assert "-v7" not in str(error.value)
 
 
 @pytest.mark.parametrize("failure", [ImportError, ValueError, AttributeError])

@@ -95,13 +95,10 @@ def test_links_are_listed_before_scalars(tmp_path):
 
 
 def test_an_error_lists_the_variables_and_guesses_no_formula(tmp_path):
-    mixed, long = cells(gaussian(2, 8), gaussian(8, 3), "note"), cells(*map(gaussian, range(2, 99)))
-    variables = dict(c=mixed, same=cells(*gaussian(4, 2, 8)), long=long, s=drawn(A=(8, 8)))
+    variables = dict(c=cells(*gaussian(4, 2, 8)), note="hall", s=dict(inner=drawn(A=(8, 8))))
     message = complaint(write(tmp_path / "a.mat", **variables))
-    for entry in ("c{1} (2×8)", "c{2} (8×3)", "c{3} (text)", "same{r} (2×8)", "long{12} (1×13)", "s.A (8×8)"):
-        assert entry in message
-    assert "long (1×97 cell)" in message and "long{13}" not in message
-    assert not formulas_in(message.partition("in Python")[0])
+    assert "c (1×4 cell), note (text), s.inner.A (8×8)" in message
+    assert not formulas_in(message)
 
 
 def test_naming_both_links_settles_which_they_are(tmp_path):

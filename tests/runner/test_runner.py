@@ -150,7 +150,7 @@ def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, h
     text, formula = 'H"; raise SystemExit #\\', "G{r}.' * Θ * H{r}'"
     words = ["-p", "power_grid_dbm", "-10,1e-3", "-p", "h_name", text, "-p", "formula", formula]
     words += ["-p", "component", "{'kind': 'varactor', 'capacitance': (0.3e-12, 2e-12)}"]
-    words += ["-p", "other", "((1, inf), {'a': (-inf,)})"]
+    words += ["-p", "other", "((0.123456789012, inf), {'a': (-inf,)})"]
     result = run("--quick", "--workers", "2", *words)
     assert result.returncode == 1
     *warnings, _, cause, log, copy = result.stderr.splitlines()
@@ -171,7 +171,7 @@ def test_overrides_go_to_their_own_folder_and_a_failure_publishes_nothing(run, h
     exec(executed.cells[2].source, injected)
     assert injected["formula"] == formula
     assert component_from(injected["component"]) == bdris.Varactor(capacitance=(0.3e-12, 2e-12))
-    assert injected["other"] == [[1, np.inf], {"a": [-np.inf]}]
+    assert injected["other"] == [[0.123456789012, np.inf], {"a": [-np.inf]}]
 
 
 def test_an_interrupted_run_stops_its_workers_and_resumes(run, home, write_notebook, tmp_path):
@@ -272,7 +272,7 @@ def test_channel_files_are_read_before_any_kernel_starts(run, write_notebook, mo
 
     np.savez("odd.npz", A=np.ones((8, 2)), B=np.ones((8, 3)))
     for name, value, message in [
-        ("path", "odd.npz", "-p formula"),
+        ("path", "odd.npz", "as formula="),
         ("path", "links.npz,missing.mat", "no file 'missing.mat'"),
         ("path", "[1]", "no file '1'"),
         ("h_form", "T", "unknown h_form"),

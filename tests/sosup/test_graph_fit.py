@@ -13,6 +13,7 @@ from oracles import effective, gaussian, masks, quick, random_surface, seeds
 
 import bdris
 from bdris.sosup import band_fit, graph_fit, reference, sparse_solve
+from bdris.sosup.projection import block_frame
 
 
 @quick(80)
@@ -163,3 +164,21 @@ def test_a_long_band_needs_no_sparse_factorisation_on_a_degenerate_channel(fault
     channel = bdris.Channel(*links)
     surface = bdris.maximize_gain(channel, bdris.band(1400, width))
     assert bdris.channel_gain(channel, surface) > 0.99 * bdris.gain_bound(channel)
+
+
+@pytest.mark.parametrize("correlation", [0, 0.9, 0.999999])
+def test_a_mesh_with_many_streams_is_algorithm_1_without_the_augmented_system(correlation, monkeypatch):
+    monkeypatch.delattr(sparse_solve, "by_augmented_system")
+    channel, mesh = bdris.Channel.rayleigh(48, 12, 12, correlation=correlation), bdris.mesh(6, 8)
+    [frame] = block_frame(*channel.directions, mesh)
+    dense = np.linalg.lstsq(*reference.linear_system(frame, mesh, z0=1))[0]
+    np.testing.assert_allclose(graph_fit.least_squares(frame.real, -frame.imag, mesh), dense, atol=1e-10)
+
+
+def test_a_large_mesh_with_64_streams_needs_no_augmented_system(monkeypatch):
+    monkeypatch.delattr(sparse_solve, "by_augmented_system")
+    channel = bdris.Channel.rayleigh(1024, 64, 64)
+    frame, mesh = block_frame(*channel.directions, bdris.mesh(32, 32))[0], bdris.mesh(32, 32)
+    residual = bdris.maximize_gain(channel, mesh).susceptance() * 50 @ frame.real + frame.imag
+    slope = residual @ frame.real.T  # vanishes on the pattern at the least squares
+    assert abs((slope + slope.T)[mesh.mask()]).max() < 1e-10 * abs(slope).max()
