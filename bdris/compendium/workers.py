@@ -90,7 +90,7 @@ def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator
         raise ImportError("a scheduler needs Dask: install bdris with its `cluster` extra") from error
 
     with Client(scheduler, timeout=CLUSTER_PATIENCE_SECONDS, set_as_default=False) as client:
-        _await_workers(client, scheduler)
+        known = _checked_workers(client, scheduler)
         futures = client.map(partial(_run, solve), tasks, key="solve", pure=False)
         finished = as_completed(futures, loop=client.loop, with_results=True)
         while not finished.is_empty():
@@ -100,18 +100,18 @@ def on_cluster(solve: Solve, tasks: Sequence[Task], scheduler: str) -> Generator
                     raise RuntimeError(f"the cluster at {scheduler} was restarted: run the sweep again")
                 future.release()  # or Dask would compute it again if its worker died
                 yield result
-            elif client.nthreads():
-                time.sleep(POLL_SECONDS)
             else:
-                _await_workers(client, scheduler)
+                known = _checked_workers(client, scheduler, known)
+                time.sleep(POLL_SECONDS)
 
 
-def _await_workers(client: Any, scheduler: str) -> None:
-    """Wait for a worker, and refuse another version of Python, on which a pickled function crashes."""
-    if not client.nthreads():
+def _checked_workers(client: Any, scheduler: str, known: set[str] | None = None) -> set[str]:
+    """The workers' addresses. Another version of Python is refused, as a pickled function crashes it."""
+    if (workers := set(client.nthreads())) == known:
+        return workers
+    if not workers:
         message = f"The scheduler at {scheduler} has no workers. Waiting for one to join."
         print(message, file=runner_terminal() or sys.stderr, flush=True)
-        client.wait_for_workers(1)
     versions = client.get_versions()
     for address, machine in {scheduler: versions["scheduler"], **versions["workers"]}.items():
         ours, theirs = (
@@ -119,3 +119,4 @@ def _await_workers(client: Any, scheduler: str) -> None:
         )
         if theirs != ours:
             raise RuntimeError(f"{address} runs Python {theirs}, but this sweep needs {ours} there too")
+    return workers

@@ -218,7 +218,7 @@ class Component(ABC):
         ndarray
             Susceptances in siemens that the component can take, of the same shape.
         """
-        return np.clip(self.at_level(self.level(b)) if self.bits else b, *self.limits, dtype=float)
+        return np.clip(self.at_level(self.level(b)) if self.bits else np.asarray(b, float), *self.limits)
 
     def settings(self, b: Array) -> dict[str, Array]:
         """The columns that this component adds to the list that `export_parts` writes.

@@ -93,7 +93,7 @@ class Ascent(NamedTuple, Generic[SomeChart]):
 
 def lbfgs(loss: Callable[[Array], tuple[float, Array]], start: Array, **settings: Any) -> Any:
     """SciPy's L-BFGS-B on a loss that returns its gradient too. `jac=True` would cost a tenth of a step."""
-    at = lru_cache(maxsize=1)(lambda key: loss(np.frombuffer(key)))  # an array cannot be a key
+    at: Any = lru_cache(maxsize=1)(lambda key: loss(np.frombuffer(key)))  # an array cannot be a key
     return minimize(
         lambda x: at(x.tobytes())[0], start, jac=lambda x: at(x.tobytes())[1], method="L-BFGS-B", **settings
     )
