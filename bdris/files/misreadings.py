@@ -1,4 +1,4 @@
-"""The signs that a file without a formula was misread. docs/channels.md states each rule."""
+"""The signs that a file without a formula was misread. docs/channels.md lists them."""
 
 import math
 from collections.abc import Iterator
