@@ -1,15 +1,16 @@
 """From designs to rows, and from rows to the comparisons that several notebooks make."""
 
+import re
 import time
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..checks import one_of
+from ..checks import one_of, warn
 from ..model.architecture import Architecture
 from ..model.channel import Channel, channel_gain
 from ..model.design import Design
@@ -17,14 +18,20 @@ from ..model.families import cluster, group, single
 from ..optimise.utility import BASELINES
 from .findings import NOT_SHOWN
 from .intervals import Interval, Ratio, interval
-from .pairing import pooled
+from .pairing import beside, filled, require_samples
 from .stored import TOLERANCES as TOLERANCES
 from .stored import UNCHECKED as UNCHECKED
+from .workers import SEPARATOR
 
+Table: TypeAlias = "pd.DataFrame | pd.Series[Any]"
 # A more expensive architecture must gain more than the searches' own scatter to count as better.
 FRONT_MARGIN = 0.0005
 # The members of a family that go by another name, such as the stems with Q = 0 and Q = 1.
 ALSO_IN = {"stem": ["single", "tree"], "forest": ["single", "tree"], "group": ["single", "fully"]}
+HUGE = (
+    "{} rows come from channels on which an ideal design has susceptances too large to build, "
+    "which is usual with few stems or a long band and does not affect these results."
+)
 SYMBOLS = {"stems": "Q", "elements": "N", "users": "K", "streams": "M", "direct_db": "D (dB)"}
 
 
@@ -109,7 +116,8 @@ def catalogue(elements: int, group_grid: Iterable[int], stem_grid: Iterable[int]
     elements : int
         The number N of elements.
     group_grid, stem_grid : iterable of int
-        The numbers G of groups, and Q of stems in each group. Those that do not fit N are left out.
+        The numbers G of groups, and Q of stems in each group. A G that does not divide N is left out,
+        with a warning unless the grid is a `range`. A Q that fills its group gives the group itself.
 
     Returns
     -------
@@ -117,7 +125,11 @@ def catalogue(elements: int, group_grid: Iterable[int], stem_grid: Iterable[int]
         By name: single-, fully- and group-connected, and a cluster for each G and Q.
     """
     found, stem_grid = {single(elements), group(elements, 1)}, list(stem_grid)
-    for groups in (g for g in group_grid if elements % g == 0):
+    for groups in group_grid:
+        if elements % groups:
+            if not isinstance(group_grid, range):
+                warn(f"G={groups} does not divide N={elements}, and is left out")
+            continue
         found.add(group(elements, groups))
         found.update(cluster(elements, groups, stems) for stems in stem_grid if stems < elements // groups)
     return {str(a): a for a in sorted(found, key=lambda a: (a.complexity, a.groups))}
@@ -139,7 +151,9 @@ def architecture_means(rows: pd.DataFrame, column: str) -> pd.DataFrame:
         A row for each architecture, the cheapest first, with "family", "complexity", "mean", the ends
         "low" and "high" of its 95% confidence interval, and "front", which is true on the Pareto front.
     """
-    groups = rows.groupby(["architecture", "family", "complexity"])[column]
+    require_samples(rows, ["architecture"])
+    keys = ["architecture", "family", "complexity"]
+    groups = filled(rows, keys).groupby(keys)[column]
     means = pd.DataFrame([(*key, *interval(values)) for key, values in groups])
     means.columns = pd.Index(["architecture", "family", "complexity", "mean", "low", "high"])
     means = means.sort_values(["complexity", "mean"], ascending=[True, False]).set_index("architecture")
@@ -183,6 +197,7 @@ def paired(rows: pd.DataFrame, column: str, by: str | list[str]) -> pd.DataFrame
     DataFrame
         A row for each realisation, and a column for each series.
     """
+    require_samples(rows, [by] if isinstance(by, str) else by)
     return rows.pivot(index="realisation", columns=by, values=column)
 
 
@@ -252,12 +267,10 @@ def shares(
     DataFrame of Interval
         A row for each value of `at`, and a column for each other series.
     """
-    lines = {}
-    for value, chosen in rows.groupby(at):
-        table = paired(chosen, column, by)
-        others = [name for name in chosen[by].unique() if name != reference]
-        pairs = {name: table[[name, reference]].dropna() for name in others}
-        lines[value] = {name: ratio(p[name], p[reference], level) for name, p in pairs.items() if len(p)}
+    pairs = beside(filled(rows, [column, by, at]), column, by, reference, [at])
+    lines: dict[Any, dict[Any, Interval]] = {value: {} for value in sorted(set(pairs[at]))}
+    for (value, name), one in pairs[pairs[by] != reference].groupby([at, by], sort=False):
+        lines[value][name] = ratio(one[column], one["reference"], level)
     return pd.DataFrame(lines).T.rename_axis(SYMBOLS.get(at, at))
 
 
@@ -293,9 +306,8 @@ def at_equal_cost(rows: pd.DataFrame, column: str, family: str = "stem") -> "pd.
     """
     one_of("family", family, tuple(rows["family"].unique()))
     members = rows[rows["family"].isin([family, *ALSO_IN.get(family, [])])]
-    if complaint := pooled(rows, ["architecture"]) or pooled(members, ["complexity"]):
-        raise ValueError(complaint)
     table = paired(rows, column, "architecture")
+    require_samples(members, ["complexity"])
     lacking = {*rows["architecture"][rows[column].isna()]}
     lacking |= {name for name in members["architecture"] if table[name].isna().any()}
     if lacking:
@@ -309,6 +321,10 @@ def at_equal_cost(rows: pd.DataFrame, column: str, family: str = "stem") -> "pd.
         ]
         ratios[name] = np.nan if np.isnan(reference).any() else ratio(own[column], reference)
     return pd.Series(ratios, name=column, dtype=object).rename_axis("architecture")
+
+
+def _known(estimates: "pd.Series[Any]") -> Iterable[tuple[Any, Any]]:
+    return filled(estimates.to_frame("ratio"), ["ratio"])["ratio"].items()
 
 
 def extreme(estimates: "pd.Series[Any]", pick: Callable[..., Any] = min) -> str:
@@ -325,7 +341,7 @@ def extreme(estimates: "pd.Series[Any]", pick: Callable[..., Any] = min) -> str:
     str
         Such as "97.9% [97.2, 98.7] at Q=1".
     """
-    estimate, place = pick((estimate, place) for place, estimate in estimates.dropna().items())
+    estimate, place = pick((estimate, place) for place, estimate in _known(estimates))
     return f"{percent(estimate)} at {estimates.index.name}={place}"
 
 
@@ -361,7 +377,7 @@ def cases(estimates: "pd.Series[Any]", test: Callable[[Interval], object]) -> di
     dict
         The results under names such as "Q=1", as `Study.finding` takes them.
     """
-    return {f"{estimates.index.name}={place}": test(entry) for place, entry in estimates.dropna().items()}
+    return {f"{estimates.index.name}={place}": test(entry) for place, entry in _known(estimates)}
 
 
 def above(estimate: Interval, level: float = 1.0) -> bool | str:
@@ -402,7 +418,16 @@ def below(estimate: Interval, level: float = 1.0) -> bool | str:
     return found if found == NOT_SHOWN else not found
 
 
-def show(table: "pd.DataFrame | pd.Series[Any]", digits: int = 2) -> None:
+def _as_text(table: Table, digits: int) -> pd.DataFrame:
+    def text(entry: Any) -> str:
+        if isinstance(entry, Interval):
+            return percent(entry) if isinstance(entry, Ratio) else _with_brackets(entry, digits)
+        return "" if pd.isna(entry) else f"{entry:.{digits}f}" if isinstance(entry, float) else str(entry)
+
+    return pd.DataFrame(table).map(text)
+
+
+def show(table: Table, digits: int = 2) -> None:
     """Print a table. The results of `ratio` are percentages, and other intervals keep their unit.
 
     Parameters
@@ -411,13 +436,30 @@ def show(table: "pd.DataFrame | pd.Series[Any]", digits: int = 2) -> None:
     digits : int
         The number of decimals of the other numbers.
     """
+    text = _as_text(table, digits)
+    # pandas may leave only one space before a heading, and then headings of several words run together.
+    widths = [1 + max(len(str(line)) for line in np.ravel(heading)) for heading in text.columns]
+    print(text.to_string(col_space=widths))
 
-    def text(entry: Any) -> str:
-        if isinstance(entry, Interval):
-            return percent(entry) if isinstance(entry, Ratio) else _with_brackets(entry, digits)
-        return "" if pd.isna(entry) else f"{entry:.{digits}f}" if isinstance(entry, float) else str(entry)
 
-    print(pd.DataFrame(table).map(text).to_string())
+def latex(table: Table, digits: int = 2) -> str:
+    """What `show` prints, as a LaTeX table for the package booktabs. Signs such as _, % and & stay text.
+
+    Parameters
+    ----------
+    table, digits
+        As in `show`.
+
+    Returns
+    -------
+    str
+        A `tabular` environment. Greek letters stay as they are, which pdfLaTeX does not take.
+    """
+    text = _as_text(table, digits).rename(index=str, columns=str)
+    alignment = "l" * text.index.nlevels + "r" * text.shape[1]
+    source = text.to_latex(escape=True, multirow=False, column_format=alignment)
+    # pandas misses signs that need mathematics, and a line's first [ or *, which LaTeX reads as an option.
+    return re.sub(r"(?m)^(?=[\[*])", "{}", re.sub("[<>|−]", r"$\g<0>$", source).replace("−", "-"))
 
 
 def verdict(holds: object, otherwise: str = "does not hold") -> str:
@@ -467,6 +509,9 @@ def report_convergence(rows: pd.DataFrame) -> None:
     unfinished = runs[~runs["converged"].astype(bool)].groupby("method").size()
     detail = "".join(f", {method}: {count}" for method, count in unfinished.items())
     print(f"Runs that did not converge: {unfinished.sum()} of {len(runs)}{detail}")
-    warned = rows["warnings"][rows["warnings"] != ""]
+    warned = rows["warnings"].dropna().str.split(SEPARATOR, regex=False).explode()
+    if (huge := warned.str.contains("six digits")).any():
+        print(HUGE.format(rows["warnings"].str.contains("six digits").sum()))
+    warned = warned[~huge & (warned != "")]
     for _, alike in warned.groupby(warned.str.replace(r"\d", "", regex=True)):  # but for their numbers
         print(f"Warning on {len(alike)} rows, such as: {alike.iloc[0]}")

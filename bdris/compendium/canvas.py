@@ -15,7 +15,14 @@ from .looks import themed
 
 JOURNAL, PAGE_WIDTH = (3.5, 2.8), 7.2  # inches: a figure for a journal's column, and the width of two
 COLUMN = 3.7, 3.0  # the default of new_figure, on which released programs rely
-OUR_FIGURE = "bdris"  # marks the figures of new_figure, which alone may grow to hold a legend
+
+
+class JournalFigure(Figure):
+    """A figure whose PDF has TrueType fonts, since journals refuse Type 3. It may grow to hold a legend."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with plt.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*arguments, **options)
 
 
 @themed()
@@ -38,8 +45,8 @@ def new_figure(size: tuple[float, float] = COLUMN, **options: Any) -> tuple[Figu
     axes : Axes, or an array of them
     """
     own_layout = options.keys() & {"layout", "constrained_layout", "tight_layout"}
-    options = {"gid": OUR_FIGURE} | options | ({} if own_layout else {"layout": "constrained"})
-    return plt.subplots(figsize=size, **options)
+    layout: dict[str, Any] = {} if own_layout else {"layout": "constrained"}
+    return plt.subplots(figsize=size, FigureClass=JournalFigure, **layout, **options)
 
 
 @themed()
@@ -68,7 +75,7 @@ def legend_below(axes: Axes, columns: int = 2, note: str | None = None) -> None:
         if size.width <= figure.bbox.width:
             break
 
-    if isinstance(figure, Figure) and figure.get_gid() == OUR_FIGURE and figure.get_constrained_layout():
+    if isinstance(figure, JournalFigure) and figure.get_constrained_layout():
         legend.set_in_layout(False)  # it belongs to one panel, but lies below them all
         top = _reserve_strip(figure, size.height / figure.dpi + 0.03)
         legend.set_bbox_to_anchor((0.5, top), figure.transFigure)

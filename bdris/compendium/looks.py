@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain, cycle
+from math import dist
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import seaborn as sns
 from matplotlib import rcParams, rcsetup
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 
 from ..optimise.utility import TWO_STAGE as TWO_STAGE_METHODS
 from .analysis import SYMBOLS
@@ -27,8 +28,9 @@ class Look(NamedTuple):
 
 # Markers and dashes repeat the colours' distinctions, for print in greyscale.
 BLUE, ORANGE, GREEN, RED, PINK, BROWN, _, _, _, SKY = sns.color_palette("colorblind").as_hex()
-GREY, PURPLE, OLIVE = "#666666", "#5E2584", "#4F5D0B"
-COLOURS = (ORANGE, BLUE, PINK, GREEN, PURPLE, RED, SKY, BROWN, GREY)
+GREY, PURPLE, OLIVE, CRIMSON = "#666666", "#5E2584", "#4F5D0B", "#B00020"
+COLOURS = (ORANGE, BLUE, PINK, CRIMSON, PURPLE, OLIVE, SKY, GREEN, GREY, BROWN, RED)
+UNLIKE = 0.4  # the distance in RGB at which two colours are easy to tell apart
 MARKERS = "osD^v<>ph"
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 HOLLOW: dict[str, Any] = {"markerfacecolor": "none", "markeredgewidth": 0.9}
@@ -140,11 +142,14 @@ def looks(names: Iterable[Any], *, two_stage: bool = False, variable: str = "") 
         if family in members:
             prefix = "TS " if two_stage and family in TWO_STAGE else ""
             found[family] = found[family]._replace(label=prefix + base.label)
-    # Any other series takes a colour and a marker that are still free.
-    colours = sorted(COLOURS, key=lambda colour: colour in {style.color for style in found.values()})
+    # Any other series takes a marker that is still free, and the first colour that is unlike all the others.
     markers = sorted(MARKERS, key=lambda marker: marker in {style.marker for style in found.values()})
-    spares = zip(cycle(colours), cycle(markers), cycle(DASHES))
-    return {name: found.get(name) or Look(str(name), *next(spares)) for name in names}
+    others = [name for name in names if name not in found]
+    for name, marker, dashes in zip(others, cycle(markers), cycle(DASHES)):
+        used = [to_rgb(style.color) for style in found.values()]
+        colour = max(COLOURS, key=lambda colour: min([UNLIKE, *(dist(to_rgb(colour), rgb) for rgb in used)]))
+        found[name] = Look(str(name), colour, marker, dashes)
+    return {name: found[name] for name in names}
 
 
 def _family(name: str) -> str:

@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from ..checks import one_of
-from .canvas import COLUMN, JOURNAL, OUR_FIGURE, PAGE_WIDTH, legend_below, new_figure, readable_ticks
+from ..checks import one_of, warn
+from .canvas import COLUMN, JOURNAL, PAGE_WIDTH, JournalFigure, legend_below, new_figure, readable_ticks
 from .intervals import interval
 from .looks import BLUE, GREY, HOLLOW, ORANGE, RED, SKY, TWO_STAGE, Look, look, looks, set_theme, themed
+from .pairing import beside, filled, require_samples
 from .tradeoff import tradeoff
 
 __all__ = [
@@ -85,7 +86,9 @@ def with_bound(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     DataFrame
         The rows, followed by those of the method "bound".
     """
-    once = rows[rows["method"] == rows["method"].iloc[0]]
+    once = rows[
+        rows["method"] == rows["method"].value_counts(sort=False).idxmax()
+    ]  # the method with most points
     return pd.concat([rows, once.assign(method="bound", **{column: once["bound"]})])
 
 
@@ -117,6 +120,7 @@ def curves(
     rows : DataFrame
         A sweep's rows. A series whose `x` is empty does not depend on it, and is drawn level.
         A series of two points, between which others have more, is not joined by a line.
+        A series needs one value at each `x` on each channel. One that is given twice counts once.
     x, y, by : str
         Columns of `rows`. The values of `by` are styled by `looks`. If they are numbers, the legend
         names the column, so rename it to choose the symbol.
@@ -147,6 +151,17 @@ def curves(
     Returns
     -------
     Figure
+
+    Raises
+    ------
+    ValueError
+        If rows that differ in another column, such as "method", would be pooled into one confidence
+        interval, or if a row has no partner for `share_of` or `minus`.
+
+    Warns
+    -----
+    DesignWarning
+        If such rows are pooled into a median, or if empty values or a logarithmic axis hide some rows.
     """
     one_of("band", band, tuple(BANDS))
     one_of("spread", spread, tuple(SPREADS))
@@ -160,9 +175,13 @@ def curves(
             styles[name] = wish if isinstance(wish, Look) else styles[name]._replace(color=wish)
     ticks, level = np.unique(rows[x].dropna()), rows[rows[x].isna()]
     rows = pd.concat([rows.dropna(subset=x), *(level.assign(**{x: tick}) for tick in ticks if len(level))])
-    reference = minus if share_of is None else share_of
+    reference, point = minus if share_of is None else share_of, [x, panels] if panels else [x]
+    rows = filled(rows, [y, by, *point])
+    if "realisation" in rows:
+        rows = rows.drop_duplicates([by, *point, "realisation", y])
+    # Released notebooks draw ranges against measured times, which may coincide.
+    require_samples(rows, [by, *point], only_warn=band != "interval")
     if reference is not None:
-        point = [x, panels] if panels else [x]
         rows = _compared(rows, y, by, point, reference, "minus" if share_of is None else band)
 
     estimator, errorbar, meaning = BANDS[band]
@@ -188,6 +207,8 @@ def curves(
         if panels:
             panel.label_outer()
 
+    if hidden := [name for axis, name in (("x", x), ("y", y)) if axis in log and (rows[name] <= 0).any()]:
+        warn(f"some values of {' and '.join(hidden)} are zero or less, which a logarithmic axis cannot show")
     # The scales come last, because on a logarithmic axis seaborn would average the logarithms.
     panel.set(xscale="log" if "x" in log else "linear", yscale="log" if "y" in log else "linear")
     places = panel.xaxis.get_transform().transform(ticks)
@@ -206,9 +227,8 @@ def curves(
     notes = ["Lines: median"] if estimator == "median" else []
     if spread != "none" and rows.groupby([by, x, panels or by])[y].nunique().max() > 1:
         notes.append(f"{spread.capitalize()}: {meaning}")
-    legend_below(
-        panel.figure.axes[0] if panel.figure.get_gid() == OUR_FIGURE else panel, columns, ". ".join(notes)
-    )
+    first = panel.figure.axes[0] if isinstance(panel.figure, JournalFigure) else panel
+    legend_below(first, columns, ". ".join(notes))
     return cast(Figure, panel.figure)
 
 
@@ -228,12 +248,7 @@ def _compared(
     rows: pd.DataFrame, y: str, by: str, point: list[str], reference: object, how: str
 ) -> pd.DataFrame:
     """The rows, with `y` as a difference from the reference series or as a percentage of it."""
-    chosen = rows[rows[by] == reference]
-    if chosen.empty:
-        raise ValueError(f"no series is {reference!r}: choose from {', '.join(map(str, rows[by].unique()))}")
-    keys = [*point, "realisation"] if "realisation" in rows else point
-    beside = chosen[keys].assign(reference=chosen[y])
-    rows = rows.drop(columns="reference", errors="ignore").merge(beside, on=keys, validate="many_to_one")
+    rows = beside(rows, y, by, reference, point)
     top, bottom = rows[y], rows["reference"]
     if how == "minus":
         return rows.assign(**{y: top - bottom})

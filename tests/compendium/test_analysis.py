@@ -1,12 +1,18 @@
 """The statistics behind the verdicts, and the Pareto front."""
 
+import re
+import shutil
+import subprocess
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from bdris.compendium import analysis, interval
+import bdris
+from bdris.compendium import analysis, interval, sweep
+
+pytestmark = pytest.mark.filterwarnings("error::bdris.DesignWarning")
 
 
 def test_the_interval_of_a_ratio_covers_the_truth_19_times_in_20():
@@ -30,10 +36,11 @@ def test_the_front_and_the_cheapest_choice():
     assert [analysis.cheapest(means, share) for share in (0.5, 0.9, 0.95, 1)] == ["a", "c", "d", "d"]
 
 
-def test_the_catalogue_has_each_circuit_once_and_leaves_out_what_does_not_fit():
-    assert list(analysis.catalogue(8, [1, 2, 3, 8], [0, 1, 3, 9])) == [
-        "single", "forest G=2", "tree", "group G=2", "stem Q=3", "fully",
-    ]  # fmt: skip
+def test_the_catalogue_has_each_circuit_once_and_says_what_does_not_fit():
+    with pytest.warns(UserWarning, match="G=3 does not divide N=8"):
+        found = analysis.catalogue(8, [1, 2, 3, 8], [0, 1, 3, 9])
+    assert list(found) == ["single", "forest G=2", "tree", "group G=2", "stem Q=3", "fully"]
+    assert "group G=4" in analysis.catalogue(8, range(1, 9), [])
 
 
 def test_runs_that_did_not_converge_and_warnings_are_reported(capsys):
@@ -148,3 +155,92 @@ def test_equal_cost_pairs_shuffled_rows_with_fewer_channels_and_costs_that_vary(
 def test_equal_cost_refuses_rows_that_it_cannot_pair(change, message):
     with pytest.raises(ValueError, match=message):
         analysis.at_equal_cost(change(by_cost(("a", "ring", 15, 5))), "value")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda rows: analysis.architecture_means(rows, "value"),
+        lambda rows: analysis.paired(rows, "value", "architecture"),
+        lambda rows: analysis.shares(rows, "value", "architecture", "tree", "elements"),
+    ],
+)
+def test_two_methods_are_never_pooled_as_samples(call):
+    rows = by_cost().assign(elements=8, converged=True)
+    both = pd.concat(
+        [rows.assign(method="a"), rows.assign(method="b", value=2 * rows.value, converged=False)]
+    )
+    with pytest.raises(ValueError, match="differ in 'method'"):
+        call(both)
+
+
+def test_shares_name_a_row_without_a_partner_and_point_to_equal_cost():
+    with pytest.raises(ValueError, match="9 rows have no partner in 'stem'.*'single'.*at_equal_cost"):
+        analysis.shares(by_cost(("a", "ring", 15, 5)), "value", "family", "stem", "complexity")
+    rows = by_cost().assign(elements=8).drop(index=2)
+    with pytest.raises(ValueError, match="2 rows have no partner in 'tree'.*'realisation': 0"):
+        analysis.shares(rows, "value", "architecture", "tree", "elements")
+    fewer = analysis.shares(rows, "value", "architecture", "single", "elements")
+    assert fewer["tree"][8] == pytest.approx([4, 4, 4])
+
+
+def test_what_is_empty_is_left_out_with_a_warning():
+    rows = by_cost(("dear", "ring", 50, 5))
+    ratios = analysis.at_equal_cost(rows, "value")
+    for call in (analysis.extreme, lambda ratios: analysis.cases(ratios, analysis.above)):
+        with pytest.warns(UserWarning, match="1 of 4 rows have no ratio"):
+            assert "dear" not in call(ratios)
+    rows = rows.assign(family=rows.family.mask(rows.family == "ring"), elements=8)
+    with pytest.warns(UserWarning, match="3 of 12 rows have no family"):
+        assert len(analysis.architecture_means(rows, "value")) == 3
+    with pytest.warns(UserWarning, match="3 of 12 rows have no family"):
+        assert list(analysis.shares(rows, "value", "family", "stem", "elements")) == ["single", "tree"]
+
+
+def test_headings_of_several_words_can_be_told_apart(capsys):
+    headings = ["with more power", "a line of sight", "two streams"]
+    analysis.show(pd.DataFrame([[1.0, 2.0, 3.0]], index=["band"], columns=headings))
+    top, row = capsys.readouterr().out.splitlines()
+    assert re.split(" {2,}", top.strip()) == headings
+    assert len(top) == len(row)
+
+
+AWKWARD = pd.DataFrame(
+    {"a_b & c": [analysis.ratio([1, 3], [4, 4], level=0.5), np.nan], 20.0: [1.234, interval([2, 2])]},
+    index=["Q<2M−1", "[mine] 5%"],
+)
+
+
+def test_a_latex_table_has_what_is_shown_and_names_stay_text():
+    assert analysis.latex(AWKWARD).splitlines() == [
+        r"\begin{tabular}{lrr}",
+        r"\toprule",
+        r" & a\_b \& c & 20.0 \\",
+        r"\midrule",
+        r"Q$<$2M$-$1 & 50.0\% [25.0, 75.0] & 1.23 \\",
+        r"{}[mine] 5\% &  & 2.00 \\",
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_latex_compiles_the_tables_with_booktabs_alone(tmp_path):
+    nested = pd.concat({"x_1": AWKWARD, "#2": AWKWARD}, names=["my_set", "~name"])
+    tables = "\n".join(map(analysis.latex, [AWKWARD, AWKWARD[20.0], nested, nested.T]))
+    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    (tmp_path / "a.tex").write_text(rf"{start}{tables}\end{{document}}", encoding="utf-8")
+    subprocess.run(["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "a"], cwd=tmp_path, check=True)
+
+
+def test_huge_susceptances_get_one_calm_sentence_and_hide_no_other_warning(capsys):
+    def solve(realisation):
+        bdris.maximize_gain(bdris.Channel.rayleigh(20_000, 4, 4), bdris.band(20_000, 7))
+        if realisation:
+            bdris.checks.warn("poor")
+        return [dict(method="ub-sosup", converged=True)]
+
+    analysis.report_convergence(sweep(solve, realisations=2, workers=1))
+    _, calm, other = capsys.readouterr().out.splitlines()
+    assert calm.startswith("2 rows come from channels on which an ideal design has susceptances too large")
+    assert other == "Warning on 1 rows, such as: poor"

@@ -1,5 +1,6 @@
 """What the figures draw, read back from their axes."""
 
+import io
 import re
 import subprocess
 import sys
@@ -15,6 +16,8 @@ from scipy import stats
 
 from bdris.compendium import analysis, plots
 from bdris.compendium.study import Study
+
+pytestmark = pytest.mark.filterwarnings("error::bdris.DesignWarning")
 
 ROWS = pd.DataFrame(
     dict(stems=stems, realisation=i, method=method, value=factor * base)
@@ -262,3 +265,59 @@ def test_a_heatmap_writes_its_numbers_on_the_given_axes():
 def test_what_a_worker_imports_does_not_import_seaborn():
     code = "import sys, bdris.compendium.analysis, bdris.compendium.study; sys.exit('seaborn' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("option", ["share_of", "minus"])
+@pytest.mark.parametrize("lacking", ["stems == 2", "realisation == 1"])
+def test_rows_without_a_partner_are_refused(option, lacking):
+    rows = random_rows(np.ones((2, 3, 3))).query(f"not (method == 'b' and {lacking})")
+    name, value = lacking.split(" == ")
+    with pytest.raises(ValueError, match=f"3 rows have no partner in 'b'.*'{name}': {value}.*at_equal_cost"):
+        draw(rows, **{option: "b"})
+
+
+@pytest.mark.parametrize(("column", "values"), [("takagi", ["block", "whole"]), ("power_dbm", [10.0, 20.0])])
+def test_rows_that_differ_in_a_setting_are_not_pooled_in_silence(column, values):
+    rows = pd.concat(ROWS.assign(value=ROWS.value + i, **{column: one}) for i, one in enumerate(values))
+    with pytest.raises(ValueError, match=f"differ in '{column}'"):
+        draw(rows)
+    with pytest.warns(UserWarning, match=f"differ in '{column}'"):
+        draw(rows, band="range")
+
+
+def test_a_value_that_is_given_twice_does_not_narrow_the_interval():
+    np.testing.assert_allclose(shading(draw(pd.concat([ROWS, ROWS])), 0), shading(draw(), 0))
+
+
+def test_rows_that_cannot_be_drawn_are_named():
+    with pytest.warns(UserWarning, match="1 of 6 rows have no value"):
+        draw(random_rows(np.array([[[1, 2, np.nan], [1, 2, 3]]])))
+    with pytest.warns(UserWarning, match="values of stems are zero or less"):
+        draw(ROWS.assign(stems=ROWS.stems - 1), log="x")
+
+
+def test_the_bound_is_drawn_at_every_point_though_the_first_method_has_fewer():
+    rows = random_rows(np.ones((2, 3, 1))).sort_values("method").query("method == 'b' or stems == 1")
+    bound = plots.with_bound(rows.assign(bound=2 * rows.stems), "value").query("method == 'bound'")
+    assert sorted(zip(bound.stems, bound.value, strict=True)) == [(1, 2), (2, 4), (3, 6)]
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        ["ub-sosup", "sosup", "dense ub-sosup", "dense sosup", "psla", "pp-admm"],
+        ["ub-sosup", "sosup", "psla", "pp-admm", "joint"],
+        ["ub-sosup", "quasi-newton", "ls", "bound"],
+        ["single", "tree", "stem", "group", "cluster", "forest", "fully"],
+    ],
+)
+def test_a_curve_of_one_s_own_has_a_colour_unlike_the_others(others):
+    *colours, mine = (to_rgb(style.color) for style in plots.looks([*others, "mine"]).values())
+    assert np.linalg.norm(np.subtract(colours, mine), axis=1).min() > 0.39  # orange and red are 0.2 apart
+
+
+def test_a_figure_s_own_savefig_gives_truetype_fonts_and_leaves_the_settings():
+    with plt.rc_context({"pdf.fonttype": 3}):
+        draw().figure.savefig(pdf := io.BytesIO(), format="pdf")
+        assert plt.rcParams["pdf.fonttype"] == 3
+    assert b"/FontFile2" in pdf.getvalue() and b"/Type3" not in pdf.getvalue()
