@@ -5,18 +5,22 @@ import shlex
 import signal
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pandas as pd
 import pytest
+from test_odd_sizes import verdicts_of  # noqa: F401
 
 import bdris
+from bdris.compendium import analysis, plots
 from bdris.runner.command import main
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs" / "extending.md").read_text(encoding="utf-8")
-THETA, VARIABLES, SAMPLE, METHOD, PARAMETERS, STUDY = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
-WITH_MODEL, WITH_METHOD, TRIAL, _ = (
+BLOCKS = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+LETTER, ARCHITECTURES, THETA, VARIABLES, SAMPLE, METHOD, PARAMETERS, STUDY = BLOCKS
+WITH_METHOD, TRIAL, _ = (
     shlex.split(line, comments=True) for line in re.findall(r"(?m)^\./run_all.sh(.*)", PAGE)
 )
 # In a notebook, this prints the legend of each figure that is saved.
@@ -36,6 +40,36 @@ def keep_signal_handlers(monkeypatch):
 def printed_by(path):
     cells = nbformat.read(path, 4).cells
     return "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", []))
+
+
+def test_your_graphs_give_a_figure_for_one_column_and_a_table_at_equal_cost(home):
+    exec(LETTER.replace("realisations=10", "realisations=2, workers=1"), page := {})
+    plt.close(page["figure"])
+    pdf = Path("rings.pdf").read_bytes()
+    assert b"MediaBox [ 0 0 252 " in pdf and b"/FontFile2" in pdf and b"/Type3" not in pdf
+
+    # The ring with chords has 32 + 2·32 components, between the 93 of two stems and the 122 of three.
+    rates = page["rows"].groupby("architecture").rate.mean()
+    share = 100 * rates["ring [1, 5]"] / ((26 * rates["stem Q=2"] + 3 * rates["stem Q=3"]) / 29)
+    table = Path("rings.tex").read_text()
+    assert f"ring [1, 5] & {share:.1f}\\% [" in table
+    assert table.count("\\%") == len(page["circuits"])
+
+
+def test_your_architecture_joins_fig_6_but_not_the_verdicts(request, tmp_path):
+    sizes = dict(elements=6, antennas=2, users=2, stem_grid=[2])
+    claims = request.getfixturevalue("verdicts_of")("06", ARCHITECTURES, **sizes)
+    assert set(pd.read_csv(tmp_path / "data" / "fig06_mine.csv").architecture) == {"my band"}
+    assert claims and "my band" not in str(claims)
+
+
+@pytest.mark.parametrize(("name", "module"), [("analysis", analysis), ("plots", plots)])
+def test_the_interface_lists_what_the_notebooks_call_and_nothing_that_is_gone(name, module):
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"`(\w+)`", page.partition(f"| in `{name}` |")[2].partition("\n\n")[0]))
+    cells = [cell for path in ROOT.glob("notebooks/[0-9]*.ipynb") for cell in nbformat.read(path, 4).cells]
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    assert set() < set(re.findall(rf"\b{name}\.(\w+)", code)) <= listed <= set(dir(module))
 
 
 def test_your_theta_and_your_variables():
@@ -62,8 +96,8 @@ def test_a_method_joins_fig_7_on_another_channel_under_its_own_name_and_nothing_
     [cell] = [cell for cell in notebook.cells if cell.source == "MY_METHODS = {}"]
     cell.source = METHOD + SPY
     nbformat.write(notebook, home / "notebooks" / "07_stems.ipynb")
-    assert WITH_MODEL[: len(WITH_METHOD)] == WITH_METHOD  # so one run follows both commands
-    assert main([*WITH_MODEL, "-p", "elements", "12", "--out", "out"]) == 0
+    model = "{'k_factor': 10, 'correlation': 0.5}"
+    assert main([*WITH_METHOD, "-p", "model", model, "-p", "elements", "12", "--out", "out"]) == 0
 
     legends = dict(re.findall(r"(fig07\w+) (\[.*)", printed_by("out/notebooks/07_stems.ipynb")))
     assert {name for name, legend in legends.items() if "'first user'" in legend} == {
