@@ -6,6 +6,7 @@ import sys
 import tomllib
 from pathlib import Path
 
+import nbformat
 import pytest
 import yaml
 from packaging.requirements import Requirement
@@ -87,6 +88,22 @@ def test_run_all_uses_an_active_conda_environment_as_it_is(tmp_path):
     command = [checkout / "run_all.sh", "--out", "a b"]
     assert subprocess.check_output(command, cwd=tmp_path, env=environment, text=True) == "--out\na b\n"
     assert not (checkout / ".venv").exists()
+
+
+def test_nbval_passes_with_a_home_that_cannot_be_written(tmp_path):
+    for name in ("run_tests.sh", "environment.sh"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / "bin").mkdir()
+    for name in ("python", "bdris-reproduce"):  # as in a conda environment
+        (tmp_path / "bin" / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+        (tmp_path / "bin" / name).chmod(0o755)
+    cell = nbformat.v4.new_code_cell("import matplotlib.font_manager", execution_count=1)
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "plot.ipynb")
+    home = tmp_path / "plot.ipynb" / "home"  # not even root can make a folder inside a file
+    environment = {"PATH": os.environ["PATH"], "HOME": str(home), "CONDA_PREFIX": str(tmp_path)}
+    command = [tmp_path / "run_tests.sh", "--numprocesses", "0", "plot.ipynb"]
+    report = subprocess.run(command, env=environment, capture_output=True, text=True).stdout
+    assert "1 passed" in report, report
 
 
 @pytest.mark.parametrize(("others", "wanted"), [(["python3.13"], "python3.13"), ([], "python3")])

@@ -10,10 +10,14 @@ from .archive import Archive, PathLike, opened_together
 from .formula import as_argument, parse
 from .layout import LayoutArguments, guess
 from .misreadings import signs_of_misreading
-from .reader import Product
-from .users import check_users
+from .reader import Product, Sizes
 
 CONVERSION = 'For what no formula can express, see "Any other layout" in docs/channels.md.'
+# Much code forms Fᴴ (L×K) and not F. Such a line fits the file just as well, with users and antennas swapped.
+IF_SWAPPED = (
+    "If your line has a column for each user, exchange its two links and transpose every link, as "
+    "\"A row for each user\" in docs/channels.md shows: Hd + E' * Theta * H becomes Hd' + H' * Theta * E."
+)
 
 
 def load_channels(
@@ -113,7 +117,7 @@ def read(
         if error.__cause__:  # a reader has failed on the file, so other Python would fail too
             raise
         raise ValueError(f"{error}\n{CONVERSION}") from None
-    warnings = warnings + check_users(product, users)
+    warnings = warnings + _check_users(product.sizes, users)
     return channels, [f"{', '.join(map(str, paths))}: {warning}" for warning in warnings]
 
 
@@ -139,3 +143,16 @@ def _product(
             "reversed. If these sizes are right, write the formula with @ and [ ] to say so."
         ]
     return product, []
+
+
+def _check_users(sizes: Sizes, users: int | None) -> list[str]:
+    """Raise if K is not `users`. Without `users`, return a warning if K > L."""
+    if users not in (None, sizes.users):
+        advice = f". {IF_SWAPPED}" if users == sizes.antennas else ""
+        raise ValueError(f"the channels read as {sizes}, which does not agree with users={users}{advice}")
+    if users is None and sizes.users > sizes.antennas:
+        return [
+            f"read as {sizes}, with more users than antennas. If that is right, give users={sizes.users} "
+            f"to silence this warning. {IF_SWAPPED}"
+        ]
+    return []

@@ -62,10 +62,10 @@ Step = Field | Index | Operation
 
 
 class Operand(NamedTuple):
-    """A variable, and the steps that make a matrix of it. `texts` spell it before and after each step."""
+    """A variable, and the steps that make a matrix of it. `text` spells them."""
 
     name: str
-    texts: tuple[str, ...]
+    text: str
     steps: tuple[Step, ...] = ()
 
 
@@ -94,20 +94,6 @@ def parse(text: str, variables: Container[str]) -> Formula:
         raise ValueError(f"cannot read the formula {text!r}: {cause}\n{ACCEPTED_FORM}") from None
 
 
-def marked(text: str, transpose: bool, conjugate: bool, is_matlab: bool, is_stack: bool = False) -> str:
-    """A matrix's text, with the marks that transpose or conjugate it."""
-    if not is_matlab:
-        return text + ".conj()" * conjugate + (".mT" if is_stack else ".T") * transpose
-    if transpose:
-        return text + ("'" if conjugate else ".'")
-    return f"conj({text})" if conjugate else text
-
-
-def product_text(left: str, right: str, direct: str | None, is_matlab: bool) -> str:
-    times = "*" if is_matlab else "@"
-    return (f"{direct} + " if direct else "") + f"{left} {times} Theta {times} {right}"
-
-
 def as_argument(formula: str) -> str:
     """A formula as it is pasted into a call of `load_channels`."""
     return f"formula={json.dumps(formula, ensure_ascii=False)}"
@@ -120,10 +106,8 @@ def _formula(terms: Terms, is_matlab: bool) -> Formula:
     if [len(term) for term in others] not in ([], [1]):
         raise ValueError("only one variable, the direct link, can be added to the product")
     left, surface, right = product
-    is_outside = any(SURFACE_NAME.match(link.name) for link in (left, right)) or CASCADE.search(
-        surface.texts[-1]
-    )
-    if is_outside and not SURFACE_NAME.search(surface.texts[-1]):
+    is_outside = any(SURFACE_NAME.match(link.name) for link in (left, right)) or CASCADE.search(surface.text)
+    if is_outside and not SURFACE_NAME.search(surface.text):
         raise ValueError("Θ must be the middle factor")
     # A transpose does no harm, as Θ is symmetric.
     if sum(operation_of(step) in ("conjugate", "hermitian") for step in surface.steps) % 2:
@@ -235,7 +219,7 @@ class _Parser:
         is_indexed = INDEX_START.fullmatch(self.peek(1)) and name != "conj" and not of_module
         if name == "diag" and self.takes("("):
             self.skip_arguments()
-            return [[Operand(name, (self.text_from(start),))]]
+            return [[Operand(name, self.text_from(start))]]
         if name in PRODUCTS and self.takes("("):
             terms = self.sum()
             self.expect(",")
@@ -253,7 +237,7 @@ class _Parser:
             self.skip_index_of_surface()
         if self.peek() == "(" and not is_indexed and (of_module or name not in self.variables):
             raise ValueError(f"{name} is neither a variable of the file nor a function that is accepted")
-        return [[Operand(name, (name,))]]
+        return [[Operand(name, name)]]
 
     def skip_arguments(self) -> None:
         depth = 1
@@ -385,6 +369,5 @@ def _applied(terms: Terms, step: Step, before: str, after: str) -> Terms:
         if operation in ("transpose", "reverse", "hermitian"):
             terms = [term[::-1] for term in terms]
     return [
-        [Operand(name, (*texts, before + texts[-1] + after), (*steps, step)) for name, texts, steps in term]
-        for term in terms
+        [Operand(name, before + text + after, (*steps, step)) for name, text, steps in term] for term in terms
     ]

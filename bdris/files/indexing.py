@@ -22,7 +22,6 @@ class Indexer:
     realisation: int
     is_matlab: bool
     counts: set[int] = field(default_factory=set)
-    met_a_stack: bool = False  # of more than two axes, where NumPy's .T is not the matrices' transpose
 
     def descend(self, name: str, variable: Variable, steps: Sequence[Step]) -> tuple[Variable, list[Step]]:
         """Through structs, cells and groups to an array, with the steps that are left for it."""
@@ -93,7 +92,6 @@ class Indexer:
 
     def _without_spare_axes(self, array: Array) -> Array:
         """At most a matrix, or NumPy's stack of them. Axes of length one go, unless one may be K or L."""
-        self.met_a_stack |= array.ndim > 2
         may_stack = not self.is_matlab and not self.counts
         if array.ndim <= 2 or (array.ndim == 3 and may_stack):
             return array

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from ..checks import one_of
 from .archive import Archive
-from .formula import marked, product_text
 from .variable import NUMBERS
 
 # In lower case and without underscores. I or R is the surface; T or B the base station; R or U a user.
@@ -96,7 +95,8 @@ def guess(archive: Archive, given: LayoutArguments, is_matlab: bool) -> Guess:
     is_matlab = is_matlab and 0 not in (of_h.stack_axis, of_e.stack_axis)
     left = _factor_text(archive, h, of_h, is_matlab, hermitian=True)
     right = _factor_text(archive, e, of_e, is_matlab, hermitian=False)
-    return Guess(h.name, e.name, product_text(left, right, None, is_matlab), fits_another_order)
+    times = "*" if is_matlab else "@"
+    return Guess(h.name, e.name, f"{left} {times} Theta {times} {right}", fits_another_order)
 
 
 def plain_name(text: str) -> str:
@@ -191,5 +191,9 @@ def _factor_text(archive: Archive, link: StoredLink, axes: Axes, is_matlab: bool
         index = ",".join("r" if axis == axes.stack_axis else ":" for axis in range(len(link.shape)))
         spare_axes = len(archive.shape(link.name)) - len(link.shape)
         text += f"({index})" if is_matlab else f"[{index}{',0' * spare_axes}]"
-    is_conjugated = link.form in CONJUGATED_FORMS
-    return marked(text, axes.is_transposed != hermitian, is_conjugated != hermitian, is_matlab)
+    transpose, conjugate = axes.is_transposed != hermitian, (link.form in CONJUGATED_FORMS) != hermitian
+    if not is_matlab:
+        return text + ".conj()" * conjugate + ".T" * transpose
+    if transpose:
+        return text + ("'" if conjugate else ".'")
+    return f"conj({text})" if conjugate else text

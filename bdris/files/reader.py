@@ -8,7 +8,7 @@ import numpy as np
 from ..checks import MAX_ENTRIES, MAX_TERMINALS, Array, finite_array
 from ..model.channel import Channel
 from .archive import Archive, checked_shape, values_of
-from .formula import SURFACE_NAME, Field, Formula, Operand, Step, marked, operation_of, product_text
+from .formula import SURFACE_NAME, Field, Formula, Operand, Step
 from .indexing import Indexer
 from .variable import CELL, GROUP, NUMBERS, STRUCT, STRUCT_ARRAY, Variable, dimensions
 
@@ -30,8 +30,7 @@ class Factor:
     """A link in a file: `count` matrices, all of one `shape`, which is known before any is read."""
 
     def __init__(self, archive: Archive, link: Operand, is_matlab: bool, may_name_file: bool = False) -> None:
-        self._texts, self._name, self._is_matlab = link.texts, link.name, is_matlab
-        self.text = link.texts[-1]
+        self.text, self._name, self._is_matlab = link.text, link.name, is_matlab
         self._root, self._steps = _root(archive, link, may_name_file)
         try:
             self._measure()
@@ -50,7 +49,6 @@ class Factor:
         in_members = max(indexer.counts, default=1)
         self.shape = self._shape(indexer, variable, steps)
         self.count = max(indexer.counts, default=1)
-        self._array_steps, self._is_stack = steps, indexer.met_a_stack
         entries = math.prod(variable.shape)
         for realisation in range(1, in_members):
             other_indexer, other, steps = self._find(realisation)
@@ -76,20 +74,6 @@ class Factor:
         if 0 in shape:
             raise ValueError(f"realisation {indexer.realisation + 1} is empty")
         return shape
-
-    def spelled(self, transpose: bool, conjugate: bool) -> str:
-        """The link's text with a further transpose or conjugate, which cancels any that it ends in."""
-        texts = list(self._texts)
-        for step in reversed(self._array_steps):
-            operation = operation_of(step)
-            if operation == "reverse" and not self._is_stack and not getattr(step, "axes", ()):
-                operation = "transpose"
-            if operation not in ("transpose", "conjugate", "hermitian"):
-                break
-            transpose ^= operation != "conjugate"
-            conjugate ^= operation != "transpose"
-            texts.pop()
-        return marked(texts[-1], transpose, conjugate, self._is_matlab, self._is_stack)
 
     def matrices(self, count: int) -> list[Array]:
         """One for each of the first realisations, in which a fixed link is repeated."""
@@ -149,13 +133,6 @@ class Product:
         _require_surface(archive, formula.surface, elements)
         self.formula, self.sizes = formula, Sizes(max(counts), elements, antennas, users)
         _require_size(self.sizes)
-
-    def text(self, transpose: bool, conjugate: bool) -> str:
-        """The formula with each link transposed or conjugated, and with a plain Θ."""
-        left, right, *direct = (factor.spelled(transpose, conjugate) for factor in self._factors)
-        if transpose:
-            left, right = right, left
-        return product_text(left, right, direct[0] if direct else None, self.formula.is_matlab)
 
     def channels(self, most: int | None = None) -> list[Channel]:
         """The first `most` channels, or all of them."""

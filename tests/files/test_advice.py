@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from channel_files import assert_gives, cells, formulas_in, gaussian, sizes_of, write
+from channel_files import assert_gives, cells, gaussian, sizes_of, write
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -32,22 +32,21 @@ def refusal(path, **arguments):
 
 
 @pytest.mark.parametrize(
-    ("formula", "advice"),
+    "formula",
     [
-        ("Hd + E' * Theta * H", "Hd' + H' * Theta * E"),
-        ("h = ctranspose(E) * diag(v) * H + Hd;", "Hd' + H' * Theta * E"),
-        ("Hd + E.conj().T @ Theta @ H", "Hd.conj().T + H.conj().T @ Theta @ E"),
-        ("np.dot(np.conj(E.T), Theta).dot(H) + Hd", "Hd.conj().T + H.conj().T @ Theta @ E"),
+        "Hd + E' * Theta * H",
+        "h = ctranspose(E) * diag(v) * H + Hd;",
+        "Hd + E.conj().T @ Theta @ H",
+        "np.dot(np.conj(E.T), Theta).dot(H) + Hd",
     ],
 )
 @pytest.mark.parametrize("users", [2, None])
-def test_a_column_for_each_user_is_never_read_in_silence(path, formula, advice, users):
+def test_a_column_for_each_user_is_never_read_in_silence(path, formula, users):
     with pytest.raises((ValueError, DesignWarning)) as complaint:
         load_channels(path, formula=formula, users=users)
     assert users is None or complaint.type is ValueError
-    pasted = formulas_in(complaint.value)[0]
-    assert pasted == advice
-    assert_gives(load_channels(path, formula=pasted, users=users), THETA, [F])
+    advice = re.search(r"becomes (.*)\.", str(complaint.value))[1]
+    assert_gives(load_channels(path, formula=advice, users=users), THETA, [F])
 
 
 def test_stating_the_users_silences_the_warning_as_it_says(path):
@@ -59,16 +58,15 @@ def test_stating_the_users_silences_the_warning_as_it_says(path):
 @pytest.mark.parametrize("name", ["a.mat", "a.npz"])
 def test_links_whose_names_are_swapped_without_a_formula(tmp_path, name):
     path = write(tmp_path / name, H=E, G=H)
-    with pytest.warns(DesignWarning) as caught:
+    with pytest.warns(DesignWarning, match="exchange its two links"):
         load_channels(path)
-    for message in (caught[0].message, refusal(path, users=2)):
-        assert_gives(load_channels(path, formula=formulas_in(message)[0]), THETA, [F - Hd.conj().T])
+    assert "exchange its two links" in refusal(path, users=2)
 
 
 @pytest.mark.parametrize("formula", [None, "H' * Theta * E"])
 def test_a_number_of_users_that_no_swap_explains(path, formula):
     message = refusal(path, formula=formula, users=3)
-    assert re.search("L=6, K=2.*users=3", message) and not formulas_in(message)
+    assert re.search("L=6, K=2.*users=3", message) and "exchange" not in message
 
 
 @pytest.mark.parametrize(("users", "error"), [(0, ValueError), (2.0, TypeError), (True, TypeError)])
@@ -103,22 +101,19 @@ STORAGE = [
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(st.lists(st.sampled_from(STORAGE), min_size=3, max_size=3))
-def test_the_swap_of_any_spelling(tmp_path_factory, storage):
+def test_any_spelling_of_a_stack(tmp_path_factory, storage):
     D, A, B = gaussian(4, 3, 2), gaussian(4, 3, 16), gaussian(4, 16, 2)
     variables = {name: store(X) for name, X, (store, _) in zip("DAB", (D, A, B), storage, strict=True)}
     direct, left, right = (text.format(name) for name, (_, text) in zip("DAB", storage, strict=True))
     path = write(tmp_path_factory.getbasetemp() / "swap.npz", **variables)
     formula = f"{direct} + {left} @ Theta @ {right}"
-    pasted = formulas_in(refusal(path, formula=formula, users=2))
-    assert len(pasted) == 2
-    assert_gives(load_channels(path, formula=pasted[0]), THETA, (D + A @ THETA.conj() @ B).conj().mT)
-    assert_gives(load_channels(path, formula=pasted[1]), THETA, (D + A @ THETA @ B).mT)
+    assert_gives(load_channels(path, formula=formula, users=3), THETA, D + A @ THETA @ B)
+    assert "exchange its two links" in refusal(path, formula=formula, users=2)
 
 
-def test_a_field_named_as_a_transpose_is_not_cancelled(tmp_path):
-    path = write(tmp_path / "a.mat", s=dict(H=E.conj().T, T=H))
-    pasted = formulas_in(refusal(path, formula="s.H @ Theta @ s.T", users=2))[0]
-    assert_gives(load_channels(path, formula=pasted), THETA, [F - Hd.conj().T])
+def test_a_field_may_be_named_as_a_transpose(tmp_path):
+    path = write(tmp_path / "a.mat", s=dict(H=H.conj().T, T=E))
+    assert_gives(load_channels(path, formula="s.H @ Theta @ s.T"), THETA, [F - Hd.conj().T])
 
 
 def test_the_index_of_a_user_becomes_a_colon(path):
