@@ -73,7 +73,7 @@ def solve_all(
         raise TypeError(f"solve must be a function, not {type(solve).__name__}")
     plain(list(points))  # a value that no table can hold is refused before the work
     pairs = itertools.product(points, realisations)
-    modules, files, *_ = sources_of(solve, points)
+    modules, files = sources_of(solve, points)
     require_same_modules(modules)
     tasks = [Task(number, realisation, point, modules) for number, (point, realisation) in enumerate(pairs)]
     records = read_records(journal) if journal else []
