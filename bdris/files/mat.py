@@ -32,33 +32,37 @@ def variables(file: BinaryIO) -> dict[str, Variable]:
     if not (order := BYTE_ORDERS.get(header[-4:])):
         raise ValueError("only MAT versions 5 to 7.3 are read, not version 4 or text: save with -v7")
     found: dict[str, Variable] = {}
-    for opening, flags in _openings(file, order):
+    for start, opening, flags in _openings(file, order):
         if flags & 0xFF != OPAQUE_CLASS:  # that of strings and tables, on which `whosmat` fails
             stub: Any = io.BytesIO(header + opening)
             [(name, shape, matlab_class)] = scipy.io.whosmat(stub, chars_as_strings=False)
-            load = partial(_load, file, name, is_appended=name in found)
+            load = partial(_load, file, name, start if name in found else None)
             found[name] = _declared(load, KINDS.get(matlab_class, matlab_class), shape, flags)
     return {name: variable for name, variable in found.items() if not name.startswith("__")}
 
 
-def _openings(file: BinaryIO, order: str) -> Iterator[tuple[bytes, int]]:
-    """The first bytes of each variable, and its flags: its class, and whether it is complex.
+def _openings(file: BinaryIO, order: str) -> Iterator[tuple[int, bytes, int]]:
+    """Where each variable starts, its first bytes, and its flags: its class, and whether it is complex.
 
     `varmats_from_mat` would copy the whole file into memory, before any limit on size could refuse it.
     """
     start, size = HEADER_BYTES, file.seek(0, io.SEEK_END)
     while file.seek(start) < size:
         code, length = struct.unpack(order + "II", tag := file.read(8))
-        if (start := start + 8 + length) > size:
+        if start + 8 + length > size:
             raise ValueError("it ends in the middle of a variable")
         body = file.read(min(length, OPENING_BYTES))
         plain = zlib.decompressobj().decompress(body, 20) if code == COMPRESSED else tag + body
-        yield tag + body, struct.unpack_from(order + "I", plain, 16)[0]
+        yield start, tag + body, struct.unpack_from(order + "I", plain, 16)[0]
+        start += 8 + length
 
 
-def _load(file: Any, name: str, is_appended: bool) -> Variable:
-    source: Any = dict(scipy.io.matlab.varmats_from_mat(file))[name] if is_appended else file  # the last copy
-    return _in_memory(scipy.io.loadmat(source, variable_names=[name], chars_as_strings=False)[name])
+def _load(file: Any, name: str, appended_at: int | None) -> Variable:
+    if appended_at:  # `loadmat` would stop at an earlier copy
+        file.seek(0)
+        whole = file.read()
+        file = io.BytesIO(whole[:HEADER_BYTES] + whole[appended_at:])
+    return _in_memory(scipy.io.loadmat(file, variable_names=[name], chars_as_strings=False)[name])
 
 
 def _declared(load: Callable[[], Variable], kind: str, shape: tuple[int, ...], flags: int) -> Variable:
