@@ -114,7 +114,7 @@ def maximize_jointly(
     The variables are unconstrained. To keep a limit on the power, normalise them inside the objective.
 
     This is a local search in the variables: it tries several surfaces, but only your one W. A precoder stays
-    near the users that it serves at first, and from an arbitrary one the sum rate can end a quarter below
+    near the users that it serves at first, and from an arbitrary one the sum rate can end a fifth below
     that of `maximize_utility`. So begin at a design: pass `design.precoder` as the `variables`, and
     `start=design.surface`.
 

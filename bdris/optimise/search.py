@@ -93,10 +93,15 @@ class Ascent(NamedTuple, Generic[SomeChart]):
 
 def lbfgs(loss: Callable[[Array], tuple[float, Array]], start: Array, **settings: Any) -> Any:
     """SciPy's L-BFGS-B on a loss that returns its gradient too. `jac=True` would cost a tenth of a step."""
-    at: Any = lru_cache(maxsize=1)(lambda key: loss(np.frombuffer(key)))  # an array cannot be a key
-    return minimize(
-        lambda x: at(x.tobytes())[0], start, jac=lambda x: at(x.tobytes())[1], method="L-BFGS-B", **settings
-    )
+    at = lru_cache(maxsize=1)(lambda key: loss(np.frombuffer(key)))  # an array cannot be a key
+
+    def value(x: Array) -> float:
+        return at(x.tobytes())[0]
+
+    def gradient(x: Array) -> Array:
+        return at(x.tobytes())[1]
+
+    return minimize(value, start, jac=gradient, method="L-BFGS-B", **settings)
 
 
 def ascend(
