@@ -19,7 +19,7 @@ dependencies:
   - nbformat>=5.10
   - nbval>=0.11
   - numpy>=2.0
-  - pandas>=2.2.2
+  - pandas>=3.0
   - pandas-stubs>=3.0
   - papermill>=2.6
   - pillow>=10.0
