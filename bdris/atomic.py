@@ -1,6 +1,5 @@
 """Writing a file, or several, whole or not at all, and keeping records that survive an interruption."""
 
-import errno
 import json
 import os
 import secrets
@@ -9,8 +8,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
-
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
 
 @contextmanager
@@ -31,10 +28,6 @@ def _draft_of(path: str | os.PathLike[str]) -> Iterator[Path]:
             shutil.copymode(target, draft)
         yield draft
         draft.replace(target)
-    except OSError as error:
-        if error.errno in NO_ROOM:
-            raise OSError(f"cannot write {path}: the disk is full. Earlier results are whole") from error
-        raise
     finally:
         draft.unlink(missing_ok=True)
 

@@ -13,6 +13,7 @@ Array = NDArray[Any]
 MAX_DENSE = 8192  # side of the largest N×N array: 1 GiB when complex
 MAX_ENTRIES = MAX_DENSE**2  # in a channel, or in the stem rows of a surface
 MAX_TERMINALS = 256  # users, and antennas
+UNQUOTE = "Leave out any quotes, and in YAML write 3.5e9 as 3.5e+9"
 
 
 class DesignWarning(UserWarning):
@@ -46,10 +47,7 @@ def finite_array(name: str, value: ArrayLike, *, real: bool = False) -> Array:
     """A copy in double precision, with every entry finite."""
     array = np.asarray(value)
     if array.dtype.kind == "U":
-        raise TypeError(
-            f"{name} must hold numbers, not the text {value!r:.60}. Leave out any quotes, and in YAML write "
-            "3.5e9 as 3.5e+9"
-        )
+        raise TypeError(f"{name} must hold numbers, not the text {value!r:.60}. {UNQUOTE}")
     if array.dtype.kind not in ("biuf" if real else "biufc"):
         raise TypeError(f"{name} must hold {'real ' if real else ''}numbers, not {array.dtype.name} values")
     if array.size > MAX_ENTRIES:

@@ -29,8 +29,8 @@ def home(tmp_path, monkeypatch):
 
 @pytest.fixture
 def write_notebook(home):
-    def write(name, parameters, *cells, quick=None, sizes=None):
-        notebook = nbformat.v4.new_notebook(metadata={"bdris": {"quick": quick or {}, "sizes": sizes or {}}})
+    def write(name, parameters, *cells, quick=None):
+        notebook = nbformat.v4.new_notebook(metadata={"bdris": {"quick": quick or {}}})
         notebook.cells = [
             nbformat.v4.new_markdown_cell(f"# About {name}\n\n$\\Theta^H \\Theta = I$"),
             nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]}),

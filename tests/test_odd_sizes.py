@@ -44,7 +44,7 @@ def verdicts_of(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("number", "sizes"),
     [
-        ("00", dict(elements=2, antennas=1, users=1, element_grid=[2], stem_grid=[1], realisations=1)),
+        ("00", dict(elements=2, antennas=1, users=1, small_element_grid=[2], stem_grid=[1], realisations=1)),
         ("01", dict(toy_elements=1, toy_groups=1, toy_stems=0)),
         ("02", dict(element_grid=[1], groups=1, cluster_stems=0)),
         ("03", dict(elements=1)),

@@ -5,8 +5,8 @@ import subprocess
 import sys
 import time
 from contextlib import redirect_stdout
-from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -197,7 +197,7 @@ def test_scaling_is_measured_with_a_coarse_clock_and_no_proc(run, tmp_path, monk
 
     fine_clock, exists = time.process_time, Path.exists
     monkeypatch.setattr(time, "process_time", lambda: fine_clock() // 0.0156 * 0.0156)
-    monkeypatch.setattr(analysis, "_tick", cache(analysis._tick.__wrapped__))
+    monkeypatch.setattr(analysis, "os", SimpleNamespace(name="nt"))
     monkeypatch.setattr(Path, "exists", lambda path, **k: "proc" not in path.parts and exists(path, **k))
     monkeypatch.setattr(subprocess, "check_output", in_this_process)
     [claim] = run(
@@ -208,3 +208,19 @@ def test_scaling_is_measured_with_a_coarse_clock_and_no_proc(run, tmp_path, monk
     measured = benchmarks(tmp_path)
     assert len(measured.filter(like="Growth")) >= 5
     assert not measured.str.contains(r"\b(?:nan|inf)\b|at its peak").any()
+
+
+@pytest.mark.parametrize(
+    ("number", "given", "cause"),
+    [
+        ("03", dict(elements=10_000), "past the limit"),
+        ("04", dict(elements=1100), "need fewer elements"),
+        ("07", dict(users=300), "256 users"),
+        ("08", dict(antennas=300), "256 antennas"),
+        ("16", dict(bandwidth_grid_mhz=[20e6]), "in MHz"),
+        ("16", dict(varactor=dict(bit=4)), "'bit'"),
+    ],
+)
+def test_a_notebook_refuses_what_is_past_its_limits(run, number, given, cause):
+    with pytest.raises((ValueError, TypeError, AssertionError), match=cause):
+        run(number, **given)

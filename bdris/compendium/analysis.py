@@ -1,9 +1,9 @@
 """From designs to rows, and from rows to the comparisons that several notebooks make."""
 
+import os
 import re
 import time
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -61,32 +61,17 @@ def outcome(channel: Channel, design: Design, *, method: str | None = None) -> d
     }
 
 
-@cache
-def _tick() -> float:
-    """The step of the CPU clock. It is measured, since Windows reports 100 ns and moves by 15.6 ms."""
-    readings = [time.process_time()]
-    while len(readings) < 4:
-        if (now := time.process_time()) != readings[-1]:
-            readings.append(now)
-    return float(np.diff(readings).min())
-
-
 def stopwatch() -> Callable[[], float]:
-    """Start to measure CPU time. Within one tick of the CPU clock, the wall clock decides.
+    """Start to measure CPU time. On Windows, whose CPU clock moves by 15.6 ms, it is the elapsed time.
 
     Returns
     -------
     callable
         A function that gives the CPU seconds since this call.
     """
-    tick = _tick()
-    cpu_start, wall_start = time.process_time(), time.perf_counter()
-
-    def elapsed() -> float:
-        wall, cpu = time.perf_counter() - wall_start, time.process_time() - cpu_start
-        return min(max(wall, cpu - tick), cpu + tick)
-
-    return elapsed
+    clock = time.perf_counter if os.name == "nt" else time.process_time
+    start = clock()
+    return lambda: clock() - start
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:

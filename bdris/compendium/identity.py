@@ -19,11 +19,11 @@ import sysconfig
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO
 
 from .settings import home
 
@@ -42,20 +42,12 @@ def identify(*inputs: object) -> str | None:
         return None
 
 
-class Sources(NamedTuple):
-    """The hashes of the user's own modules, by name, and of the files that some inputs name."""
-
-    modules: dict[str, str]
-    files: dict[str, str]
-
-
-def sources_of(*inputs: object) -> Sources:
-    """What `inputs` take from disk, as far as they can be identified."""
+def own_modules(*inputs: object) -> dict[str, str]:
+    """The hash of each of the user's own modules that `inputs` name, as far as they can be identified."""
     with Path(os.devnull).open("wb") as nowhere, suppress(Exception):
         pickler = _InputPickler(nowhere)
         pickler.dump(inputs)
-    modules = {name: found for name in pickler.modules if (found := _version_in_memory(name))}
-    return Sources(modules, pickler.files)
+    return {name: found for name in pickler.modules if (found := _version_in_memory(name))}
 
 
 def require_same_modules(modules: dict[str, str]) -> None:
@@ -100,8 +92,7 @@ class _InputPickler(pickle.Pickler):
         self._visited: list[object] = []
         self._folders = Path.cwd(), home()
         self.modules: set[str] = set()
-        self.files: dict[str, str] = {}
-        self._not_files: set[str] = set()  # the same few words recur all over a syntax tree
+        self._contents = cache(self._hash_of_file)  # the same few words recur all over a syntax tree
 
     def persistent_id(self, value: Any) -> Any:
         """What to write in place of `value`, or None to pickle it as usual.
@@ -139,17 +130,13 @@ class _InputPickler(pickle.Pickler):
             return type(value), {name: entry for name, entry in vars(value).items() if name not in cached}
         return None
 
-    def _contents(self, name: str) -> str | None:
+    def _hash_of_file(self, name: str) -> str | None:
         """The hash of the file of this name, in the current folder or else in the compendium."""
-        if name in self.files or name in self._not_files:
-            return self.files.get(name)
         for folder in self._folders:
             with suppress(OSError, ValueError, RuntimeError):  # the text need not be the name of a file
                 path = folder / Path(name).expanduser()
                 if is_input(path):
-                    self.files[name] = file_hash(path)
-                    return self.files[name]
-        self._not_files.add(name)
+                    return file_hash(path)
         return None
 
     def _code(self, value: ModuleType | FunctionType) -> Any:

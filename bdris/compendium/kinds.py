@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
-from ..checks import MAX_DENSE, MAX_TERMINALS
+from ..checks import MAX_DENSE, MAX_TERMINALS, UNQUOTE
 from ..model.design import UTILITIES
 from .tables import Row, is_value
 
@@ -13,7 +13,7 @@ from .tables import Row, is_value
 OURS = (
     "architectures circuit_complexity upper_bound sosup_derivation streams tradeoff stems algorithms "
     "utilities joint_optimum scaling your_own_channels real_components direct_link mutual_coupling wideband "
-    "your_own_problem other_channels better_closed_form what_a_component_buys"
+    "your_own_problem other_channels better_closed_form what_a_component_buys the_paper_in_ten_minutes"
 )
 
 
@@ -118,5 +118,5 @@ def require_types(notebook: str, parameters: Row) -> None:
         may_be_none = rule.may_be_none or name in ("users", "search_tolerance")  # as in notebooks 12 and 18
         kind = list if rule.is_list else str if rule.is_text else int | float
         if not (isinstance(value, kind) or (may_be_none and value is None)):
-            hint = ", which is text. Leave out the quotes, and in YAML write 3.5e9 as 3.5e+9" * is_quoted
+            hint = f", which is text. {UNQUOTE}" * is_quoted
             raise TypeError(f"{name} must be {rule.wanted}, not {value!r}{hint}")

@@ -50,12 +50,7 @@ class ChannelModel:
         # Arguments after `rng` are ours to give only if they have no default of the file's own.
         asked = [p.name for p in list(signature(function).parameters.values())[4:] if p.default is p.empty]
         extras = {name: n for name, n in (("seed", seed), ("realisation", realisation)) if name in asked}
-        try:
-            channel = function(*sizes, np.random.default_rng(entropy), **extras)
-        except Exception as error:
-            if type(error).__module__ == MODULE:  # no other process could unpickle it
-                raise RuntimeError(f"{type(error).__name__} in {self.path.name}: {error}") from error
-            raise
+        channel = function(*sizes, np.random.default_rng(entropy), **extras)
         returned = f"draw_channel in {self.path.name} returned"
         if not isinstance(channel, Channel):
             raise TypeError(f"{returned} {type(channel).__name__}, and not a bdris.Channel")

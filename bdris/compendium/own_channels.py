@@ -3,7 +3,6 @@
 import filecmp
 import math
 import os
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -52,12 +51,9 @@ def read_channels(parameters: Mapping[str, Any], find: Callable[[str], Path]) ->
     if users not in (None, EXAMPLE_USERS) and _is_the_example(paths):
         warn(f"the example file has {EXAMPLE_USERS} users, so its own K is used, and not users = {users}")
         users = None
-    try:
-        channels, warnings = read(paths, parameters.get("formula"), layout, users, most)
-    except ValueError as error:
-        raise ValueError(_in_our_names(str(error))) from error.__cause__
+    channels, warnings = read(paths, parameters.get("formula"), layout, users, most)
     for warning in warnings:
-        warn(_in_our_names(warning))
+        warn(warning)
     if parameters.get("coupling") is not None:
         channels = _coupled(channels, find(os.fspath(parameters["coupling"])), parameters)
 
@@ -156,8 +152,3 @@ def _scaled(channels: Sequence[Channel], gain_db: float) -> list[Channel]:
         replace(channel, H=factor * channel.H, direct=None if channel.direct is None else factor * channel.D)
         for channel in channels
     ]
-
-
-def _in_our_names(message: str) -> str:
-    """The arguments `h` and `e` of `load_channels` are the notebook's `h_name` and `e_name`."""
-    return re.sub(r"(?<!\S)([he])=", r"\1_name=", message)

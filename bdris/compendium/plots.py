@@ -86,9 +86,8 @@ def with_bound(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     DataFrame
         The rows, followed by those of the method "bound".
     """
-    once = rows[
-        rows["method"] == rows["method"].value_counts(sort=False).idxmax()
-    ]  # the method with most points
+    # The bound is taken from the method with the most points.
+    once = rows[rows["method"] == rows["method"].value_counts(sort=False).idxmax()]
     return pd.concat([rows, once.assign(method="bound", **{column: once["bound"]})])
 
 
@@ -119,7 +118,6 @@ def curves(
     ----------
     rows : DataFrame
         A sweep's rows. A series whose `x` is empty does not depend on it, and is drawn level.
-        A series of two points, between which others have more, is not joined by a line.
         A series needs one value at each `x` on each channel. One that is given twice counts once.
     x, y, by : str
         Columns of `rows`. The values of `by` are styled by `looks`. If they are numbers, the legend
@@ -185,8 +183,7 @@ def curves(
         rows = _compared(rows, y, by, point, reference, "minus" if share_of is None else band)
 
     estimator, errorbar, meaning = BANDS[band]
-    averages = {"estimator": estimator, "errorbar": errorbar}
-    statistics = averages | SPREADS[spread]
+    statistics = {"estimator": estimator, "errorbar": errorbar} | SPREADS[spread]
     parts = _panels(rows, panels, two_stage) if panels else [(axes or new_figure(JOURNAL)[1], rows)]
     for panel, part in parts:
         for name, style in styles.items():
@@ -195,14 +192,7 @@ def curves(
                 style = style._replace(marker="")
             marks = HOLLOW | {"markeredgecolor": style.color, "markevery": 1 + series[x].nunique() // 16}
             points = {"x": series[x].to_numpy(float), "y": series[y].to_numpy(float)}
-            own = statistics
-            if (
-                series[x].nunique() == 2
-                and part[x].between(series[x].min(), series[x].max(), "neither").any()
-            ):
-                style = style._replace(linestyle="")
-                own = statistics if spread == "none" else averages | SPREADS["bars"]
-            sns.lineplot(**points, **own, **style._asdict(), **marks, legend=False, ax=panel)
+            sns.lineplot(**points, **statistics, **style._asdict(), **marks, legend=False, ax=panel)
         panel.set(xlabel=xlabel, ylabel=ylabel)
         if panels:
             panel.label_outer()

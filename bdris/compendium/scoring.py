@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.linalg import norm
-from numpy.typing import ArrayLike
 
 from ..model.architecture import Architecture
 from ..model.channel import Channel, channel_gain, user_rates
@@ -16,17 +15,10 @@ from ..model.surface import Surface
 from ..optimise.precoding import best_precoder
 from ..sosup.synthesis import synthesize
 from .analysis import timed
+from .tables import Row
 
 
-def score(
-    name: str,
-    result: Any,
-    channel: Channel,
-    architecture: Architecture,
-    power: float,
-    noise: ArrayLike,
-    weights: ArrayLike | None = None,
-) -> dict[str, Any]:
+def score(name: str, result: Any, channel: Channel, architecture: Architecture, **problem: Any) -> Row:
     """The row of a user's method. It takes the method's surface and precoder, and none of its numbers.
 
     Parameters
@@ -39,8 +31,8 @@ def score(
         The true channel.
     architecture : Architecture
         The one that the method was asked to design.
-    power, noise, weights
-        As in `precode`. A precoder over the power limit is refused.
+    **problem
+        `power`, `noise` and any `weights`, as in `precode`. A precoder over the power limit is refused.
 
     Returns
     -------
@@ -51,10 +43,9 @@ def score(
     if isinstance(result, Design):
         result = result.surface, result.precoder
     surface, W = result if isinstance(result, tuple) else (result, None)
-    W, seconds = (
-        timed(best_precoder, channel, surface, power, noise, weights=weights) if W is None else (W, 0)
-    )
-    rates = user_rates(channel, surface, W, noise)
+    W, seconds = timed(best_precoder, channel, surface, **problem) if W is None else (W, 0)
+    power, weights = problem["power"], problem.get("weights")
+    rates = user_rates(channel, surface, W, problem["noise"])
     if (used := norm(W) ** 2) > 1.0001 * power:
         raise ValueError(f"the precoder of {name} uses {used:.4g} W, over the power limit of {power:.4g} W")
     value = rates.sum() if weights is None else np.dot(weights, rates)
@@ -84,5 +75,5 @@ def with_misfits_named(rows: pd.DataFrame) -> pd.DataFrame:
     -------
     DataFrame
     """
-    misfits = rows["method"][rows["fits_stem"].eq(False)] if "fits_stem" in rows else []
+    misfits = set(rows["method"][rows["fits_stem"].eq(False)] if "fits_stem" in rows else [])
     return rows.replace({"method": {name: f"{name} (does not fit the stem)" for name in misfits}})

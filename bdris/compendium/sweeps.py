@@ -1,9 +1,8 @@
 """One function solved over a grid and over channel realisations."""
 
 import itertools
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, nullcontext
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from tqdm import tqdm
 from ..atomic import append_record, read_records
 from ..checks import whole_number
 from . import relay
-from .identity import file_hash, identify, require_same_modules, sources_of
+from .identity import file_hash, identify, own_modules, require_same_modules
 from .settings import PACKAGE
 from .tables import Row, digest, plain, to_csv, to_frame
 from .workers import SEPARATOR, Solve, Task, on_cluster, on_cores
@@ -45,19 +44,6 @@ def journal_path(folder: Path, identity: str) -> Path:
     return folder / f"{digest(identity, _PACKAGE_AS_IMPORTED, _package_hash())[:20]}.jsonl"
 
 
-@contextmanager
-def _watching(files: dict[str, str], *inputs: object) -> Iterator[None]:
-    try:
-        yield
-    finally:
-        if changed := dict(sources_of(*inputs).files.items() ^ files.items()):
-            warnings.warn(
-                f"this sweep cannot be resumed or reused, because {min(changed)} changed while it ran. "
-                "A file that solve names is an input, unless its name ends in .log",
-                stacklevel=5,
-            )
-
-
 def solve_all(
     solve: Solve,
     points: Sequence[Row],
@@ -69,11 +55,9 @@ def solve_all(
     bar: Callable[..., Any] | None = None,
 ) -> list[Row]:
     """The rows of every task in the grid's order. Tasks found in `journal` are not solved again."""
-    if not callable(solve):
-        raise TypeError(f"solve must be a function, not {type(solve).__name__}")
     plain(list(points))  # a value that no table can hold is refused before the work
     pairs = itertools.product(points, realisations)
-    modules, files = sources_of(solve, points)
+    modules = own_modules(solve, points)
     require_same_modules(modules)
     tasks = [Task(number, realisation, point, modules) for number, (point, realisation) in enumerate(pairs)]
     records = read_records(journal) if journal else []
@@ -84,7 +68,7 @@ def solve_all(
         results = (
             on_cluster(solve, remaining, scheduler) if scheduler else on_cores(solve, remaining, workers)
         )
-        with closing(results), _watching(files, solve, points) if journal else nullcontext():
+        with closing(results):
             for number, rows in bar(results, total=len(tasks), initial=len(finished)) if bar else results:
                 finished[number] = rows
                 if journal:

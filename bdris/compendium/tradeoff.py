@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
+from matplotlib.transforms import Bbox
 
 from .canvas import PAGE_WIDTH, legend_below, new_figure, readable_ticks
 from .looks import HOLLOW, Look, looks, themed
@@ -67,7 +68,7 @@ def _family(name: str) -> str:
 
 def _draw(axes: Axes, means: pd.DataFrame, styles: Mapping[str, Look], named: list[str]) -> None:
     for family, members in means.groupby(_family, sort=False):
-        style = styles[str(family)]._replace(linestyle="-" if family in JOINED else "")
+        style = styles[str(family)]._replace(linestyle="-" if str(family) in JOINED else "")
         filled = members[members.index.isin(named)]
         axes.vlines(members["complexity"], members["low"], members["high"], color=style.color, linewidth=0.7)
         axes.plot(members["complexity"], members["mean"], **style._asdict(), **HOLLOW, linewidth=1)
@@ -79,11 +80,10 @@ def _draw(axes: Axes, means: pd.DataFrame, styles: Mapping[str, Look], named: li
 
 def _label(axes: Axes, means: pd.DataFrame, styles: Mapping[str, Look], named: list[str]) -> None:
     """Put each label at the first of the `OFFSETS` where it touches no marker, line or other label."""
-    lines = [
-        line.get_path().transformed(axes.transData) for line in axes.lines if line.get_linestyle() == "-"
-    ]
-    marks = axes.transData.transform(means.melt("complexity", ["low", "mean", "high"], "end").iloc[:, ::2])
-    point, taken = axes.figure.dpi / 72, []
+    to_pixels, margin = axes.transData, 3.5 * axes.figure.dpi / 72
+    lines = [to_pixels.transform_path(line.get_path()) for line in axes.lines if line.get_linestyle() == "-"]
+    marks = to_pixels.transform(means.melt("complexity", ["low", "mean", "high"], "end").iloc[:, ::2])
+    taken = [Bbox([mark, mark]) for mark in marks if np.isfinite(mark).all()]
     wanted = [name for name in means.index if _family(name) in JOINED] + means.index[means["front"]].tolist()
     for name in dict.fromkeys([*means.index.intersection(named), *wanted]):
         place, colour = (means["complexity"][name], means["mean"][name]), styles[_family(name)].color
@@ -96,10 +96,7 @@ def _label(axes: Axes, means: pd.DataFrame, styles: Mapping[str, Look], named: l
             box = text.get_window_extent()
             inside = axes.bbox.count_contains(box.corners()) == 4
             crossed = any(line.intersects_bbox(box, filled=False) for line in lines)
-            touched = box.padded(4 * point).count_contains(marks) or box.padded(3 * point).count_overlaps(
-                taken
-            )
-            if inside and not crossed and not touched:
+            if inside and not crossed and not box.padded(margin).count_overlaps(taken):
                 taken.append(box)
                 leader = {"arrowstyle": "-", "color": colour, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
                 axes.annotate("", place, text.xyann, textcoords="offset points", arrowprops=leader)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import Any, BinaryIO
 
+import h5py
 import numpy as np
 
 from ..checks import Array
@@ -30,17 +31,7 @@ HDF5_ERRORS = (KeyError, OSError, RuntimeError, TypeError, ValueError)
 
 def variables(stream: BinaryIO) -> dict[str, Variable]:
     """The datasets and groups at the top of the file, by name."""
-    return _named(_h5py().File(stream, "r"))
-
-
-def _h5py() -> Any:
-    try:
-        import h5py  # type: ignore[import-untyped, unused-ignore]
-    except Exception as error:  # a build for another NumPy raises ValueError
-        raise ImportError(
-            f"this file needs h5py 3.11 or newer, which fails to import ({error!r}): install it again"
-        ) from error
-    return h5py
+    return _named(h5py.File(stream, "r"))
 
 
 def _nodes(group: Any) -> dict[str, Any]:
@@ -51,7 +42,7 @@ def _nodes(group: Any) -> dict[str, Any]:
         name = key if isinstance(key, str) else key.decode("latin-1")  # h5py decodes only UTF-8
         with suppress(*HDF5_ERRORS):
             link = group.id.links.get_info(key.encode() if isinstance(key, str) else key)
-            if not name.startswith("#") and link.type != _h5py().h5l.TYPE_EXTERNAL:
+            if not name.startswith("#") and link.type != h5py.h5l.TYPE_EXTERNAL:
                 nodes[name] = group[key]
     return nodes
 
@@ -70,7 +61,7 @@ def _declared(node: Any) -> Variable:
 
 
 def _variable(node: Any) -> Variable:
-    is_dataset = isinstance(node, _h5py().Dataset)
+    is_dataset = isinstance(node, h5py.Dataset)
     if is_dataset and (node.external or node.is_virtual):
         return Variable("data in another file")
     if "MATLAB_class" in node.attrs:
@@ -138,7 +129,7 @@ def _is_complex(dataset: Any) -> bool:
 def _numbers(dataset: Any) -> Array:
     settings = dataset.id.get_create_plist()
     for number, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
-        if not _h5py().h5z.filter_avail(number):
+        if not h5py.h5z.filter_avail(number):
             raise UnsuitableError(
                 f"it is compressed with HDF5's filter {number} ({name.decode() or 'unnamed'}), which h5py "
                 'lacks. Save it again without compression, or with compression="gzip"'

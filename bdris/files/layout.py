@@ -74,7 +74,7 @@ def guess(archive: Archive, given: LayoutArguments, is_matlab: bool) -> Guess:
     h_name = _usual_variable(archive, "h", taken=given.e) if given.h is None else given.h
     e_name = _usual_variable(archive, "e", taken=h_name) if given.e is None else given.e
     if h_name == e_name:
-        raise ValueError(f"h={h_name!r} and e={e_name!r} must name two variables")
+        raise ValueError(f"the two links must be two variables, but both are named {h_name!r}")
     h = _stored_link(archive, h_name, given.h_form, given.vectors, "h")
     e = _stored_link(archive, e_name, given.e_form, given.vectors, "e")
     stack_axes = [-1, 0] if is_matlab else [0, -1]
@@ -115,7 +115,8 @@ def _usual_variable(archive: Archive, role: str, taken: str | None) -> str:
     names = [name for name in numeric if math.prod(usual[name].shape) > 1] or numeric or list(usual)
     if len(names) != 1:
         cause = f"each of {', '.join(names)} could be" if names else "no variable has a usual name for"
-        raise ValueError(f'{cause} the link {LINKS[role]}. {ASK_FOR_FORMULA} or name it with {role}="NAME"')
+        naming = f'{role}="NAME", which in notebook 12 is {role}_name="NAME"'
+        raise ValueError(f"{cause} the link {LINKS[role]}. {ASK_FOR_FORMULA} or name it with {naming}")
     return names[0]
 
 

@@ -118,11 +118,9 @@ class Architecture:
             True where B may be other than zero.
         """
         dense_fits("the mask", self.elements)
-        block, place = np.divmod(np.arange(self.elements), self.block_size)
-        is_stem = place < self.stems
-        mask: Array = (block[:, None] == block) & (is_stem[:, None] | is_stem)
-        np.fill_diagonal(mask, True)
-        return mask
+        mask = np.zeros((self.elements, self.elements), bool)
+        mask[self.entries()] = True
+        return mask | mask.T
 
     def split(self, rows: Array) -> Array:
         """Cut an array with a row for each port into one for each diagonal block.

@@ -119,5 +119,4 @@ def _lifted_root(link: Array, lift: float) -> Array:
     """(linkᴴ link)^½, with no eigenvalue below `lift` times the largest."""
     _, strengths, Vh = np.linalg.svd(link)
     strengths = np.pad(strengths, (0, len(Vh) - len(strengths)))
-    root: Array = (Vh.conj().T * np.maximum(strengths, lift * strengths[0])) @ Vh
-    return root
+    return (Vh.conj().T * np.maximum(strengths, lift * strengths[0])) @ Vh

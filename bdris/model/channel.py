@@ -52,8 +52,7 @@ def watts(dbm: float) -> float:
 
 def steering(size: int, angles: ArrayLike) -> Array:
     """Responses of a half-wavelength linear array, a column for each angle (radians from broadside)."""
-    responses: Array = np.exp(1j * np.pi * np.outer(np.arange(size), np.sin(angles)))
-    return responses
+    return np.exp(1j * np.pi * np.outer(np.arange(size), np.sin(angles)))
 
 
 def _correlated(independent: Array, rho: float) -> Array:
@@ -288,8 +287,7 @@ class Channel:
         leaving = apply(self.E)
         if self.coupling is not None:  # some of the outgoing wave re-enters the circuit, again and again
             leaving = np.linalg.solve(np.eye(self.elements) - apply(self.coupling), leaving)
-        F: Array = self.D + self.H.conj().T @ leaving
-        return F
+        return self.D + self.H.conj().T @ leaving
 
     def require_match(self, architecture: Architecture) -> None:
         """Raise an error unless a surface of this architecture suits the channel and can be stored.

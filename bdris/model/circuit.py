@@ -9,7 +9,6 @@ from functools import cached_property, partial
 
 import numpy as np
 import scipy.sparse
-from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from ..checks import Array
@@ -41,12 +40,6 @@ class Wiring:
         """The components of each port in turn, and where each port's begin in that list."""
         return self._order.data - 1, self._order.indptr[:-1]
 
-    @cached_property
-    def _band_places(self) -> tuple[Array, Array]:
-        """Where LAPACK's band storage, flattened, keeps each entry and its mirror image."""
-        diagonal, step = 2 * self.architecture.width, 3 * self.architecture.width
-        return diagonal + self.near + step * self.far, diagonal + self.far + step * self.near
-
     def entries(self, parts: Array) -> Array:
         """Y's independent entries: −y between ports, and on the diagonal the sum of all at that port.
 
@@ -64,15 +57,11 @@ class Wiring:
         """The same, for entries that are arranged as in a Surface."""
         if not isinstance(self.architecture, Graph):
             return _cluster_solver(self.architecture, stem_rows, leaves)
-        n, width, entries = self.architecture.elements, self.architecture.width, leaves[0]
-        if n * width < 4 * len(entries) and 4 * width < n:  # LAPACK's band storage, with room for its pivots
-            bands, (above, below) = np.zeros(n * (3 * width + 1), complex), self._band_places
-            bands[above] = bands[below] = entries + self.grounded
-            return lambda X: lapack.zgbsv(width, width, bands.reshape(n, -1).T, X)[2]
-        if n <= LARGEST_DENSE:
-            return partial(np.linalg.solve, self.dense(entries + self.grounded))
+        entries = leaves[0] + self.grounded
+        if self.architecture.elements <= LARGEST_DENSE:
+            return partial(np.linalg.solve, self.dense(entries))
         # A low threshold keeps the pivots off a hub's row, which would fill the factors.
-        sparse = splu(self.matrix(entries + self.grounded), diag_pivot_thresh=1e-3)
+        sparse = splu(self.matrix(entries), diag_pivot_thresh=1e-3)
         return lambda X: sparse.solve(X.astype(complex))
 
     def times(self, stem_rows: Array, leaves: Array, X: Array) -> Array:

@@ -377,8 +377,7 @@ class Varactor(Component):
 
     def susceptance(self, setting: Array) -> Array:
         X = self._reactance(setting)
-        b: Array = self._shunt.imag - X / (self.resistance**2 + X**2)
-        return b
+        return self._shunt.imag - X / (self.resistance**2 + X**2)
 
     def setting(self, b: Array) -> Array:
         branch, root = self._branch(b)

@@ -70,8 +70,7 @@ class AntennaArray:
 
     def equivalent_scattering(self, Y: Array) -> Array:
         """Θ̄ of the equivalent surface, for a circuit with the normalised admittance matrix Y."""
-        theta: Array = 2 * self.root @ np.linalg.solve(self.admittance + Y, self.root) - np.eye(len(Y))
-        return theta
+        return 2 * self.root @ np.linalg.solve(self.admittance + Y, self.root) - np.eye(len(Y))
 
     def at_ports(self, frame: Array) -> Array:
         """Turn a condition Θ̄ Q* = Q on the equivalent surface into such a condition on the real one.
@@ -82,5 +81,4 @@ class AntennaArray:
         Z = self.root @ -frame.imag - self.admittance.imag @ C
         # The Gram matrix of C − jZ is real, so making its columns orthonormal keeps the condition.
         left, _, right = np.linalg.svd(C - 1j * Z, full_matrices=False)
-        orthonormal: Array = left @ right
-        return orthonormal
+        return left @ right

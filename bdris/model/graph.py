@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..checks import Array, dense_fits
+from ..checks import Array
 from .architecture import Architecture, Subcircuit
 
 
@@ -72,12 +72,6 @@ class Graph(Architecture):
     def entries(self) -> tuple[Array, Array]:
         rows, columns = np.divmod(self._keys, self.elements)
         return rows, columns
-
-    def mask(self) -> Array:
-        dense_fits("the mask", self.elements)
-        mask = np.zeros((self.elements, self.elements), bool)
-        mask[self.entries()] = True
-        return mask | mask.T
 
     def split(self, rows: Array) -> Array:
         return rows[None]

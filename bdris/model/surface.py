@@ -242,8 +242,7 @@ class Surface:
             raise ValueError(f"x must be a vector or a matrix with N={n} rows, not shape {x.shape}")
         if not self._has_modes:
             solve = self._wiring.solver(self.admittances())
-            reflected: Array = 2 * solve(x.reshape(n, -1)).reshape(x.shape) - x
-            return reflected
+            return 2 * solve(x.reshape(n, -1)).reshape(x.shape) - x
         screen, U, beta = self.modes
         inside = screen[..., None] * self.architecture.split(x.reshape(n, -1))
         excited = (U.mT @ inside) * (2 / (1 + 1j * beta))[..., None]
@@ -319,7 +318,7 @@ def require_surface(surface: object) -> None:
     if not isinstance(surface, Surface):
         raise TypeError(
             f"expected a Surface, not {type(surface).__name__}. A Design holds one as design.surface, and "
-            "bdris.synthesize(theta, channel, architecture) makes one from a scattering matrix"
+            "bdris.synthesize makes one from a matrix Θ. For the precoder of any Θ, use bdris.best_precoder"
         )
 
 

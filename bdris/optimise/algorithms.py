@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks import Array, warn
+from ..checks import Array
 from ..model.architecture import Architecture
 from ..model.bounds import gain_bound
 from ..model.channel import Channel, channel_gain
@@ -17,8 +17,8 @@ from ..model.surface import Surface
 from ..sosup.minus_one import LARGE_ANGLES, has_free_phase, rotated_from_minus_one, safe_rotation
 from ..sosup.projection import block_frame, project_low_rank
 from ..sosup.realisation import fit_frame, mapping_frame
-from ..sosup.targets import FAINTEST, bound_target, heuristic_target, target_at_ports
-from .coordinates import ReducedChart, is_reducible
+from ..sosup.targets import bound_target, heuristic_target, target_at_ports
+from .coordinates import is_reducible
 from .search import Score, Watch, best_ascent
 from .starts import starting_charts
 
@@ -32,7 +32,6 @@ def ub_sosup(channel: Channel, architecture: Architecture, takagi: str = "block"
 def sosup(channel: Channel, architecture: Architecture, takagi: str = "block") -> Surface:
     """SOSUP (27) of the heuristic target H I Eᴴ of Section V-B, which pairs user k with antenna k."""
     left, right = heuristic_target(channel)
-    _warn_of_lost_stream(left)
     return projection(channel, left, right, architecture, takagi)
 
 
@@ -44,9 +43,7 @@ def ls(channel: Channel, architecture: Architecture) -> Surface:
         equations = mapping_frame(architecture.split(P), architecture.split(V))
         return fit_frame(rotated_from_minus_one(equations, has_free_phase(channel)), architecture)
 
-    surface = _at_best_phase(channel, fit, V, P, architecture)
-    _warn_if_ls_fell_short(channel, surface, V, P)
-    return surface
+    return _at_best_phase(channel, fit, V, P, architecture)
 
 
 def quasi_newton(
@@ -99,25 +96,3 @@ def _at_best_phase(
     # An inexact fit gives up that eigenvalue, which may cost more than leaving the phase of a direct link.
     surfaces = [fit(left), *(fit(left * np.exp(1j * angle)) for angle in LARGE_ANGLES)]
     return max(surfaces, key=lambda surface: channel_gain(channel, surface))
-
-
-def _warn_of_lost_stream(left: Array) -> None:
-    if np.linalg.norm(left[:, -1]) >= 2 * FAINTEST:
-        return
-    warn(
-        "H I Eᴴ pairs user k with antenna k (with a direct link, H D Eᴴ pairs them as D does), and on this "
-        'channel that all but loses a stream. Method "ub-sosup" does not depend on the pairing'
-    )
-
-
-def _warn_if_ls_fell_short(channel: Channel, surface: Surface, left: Array, right: Array) -> None:
-    architecture = surface.architecture
-    if architecture.blocks > 1 or not is_reducible(channel, architecture):
-        return
-    projected = channel.D + ReducedChart.nearest(channel, architecture, left, right).effective()
-    fraction = channel_gain(channel, surface) / np.linalg.norm(projected) ** 2
-    if fraction < 0.9:
-        warn(
-            f'LS reaches {fraction:.0%} of the gain of "ub-sosup": Θ P = V is far from solvable here, as '
-            "when N is not well above 2M, H and E* overlap, or the stems carry no signal or alike signals"
-        )

@@ -191,8 +191,7 @@ def _multi_start(runs: list[Iterator[Progress]], watch: Watch | None) -> Surface
 def _everyone_on(F: Array) -> Array:
     """The MMSE precoder of unit power that gives every user the same power."""
     amplitudes = np.full(len(F), len(F) ** -0.5)
-    W: Array = unit_beams(receive(F, amplitudes).filters) * amplitudes
-    return W
+    return unit_beams(receive(F, amplitudes).filters) * amplitudes
 
 
 def _first_rate(F: Array, uplink: Uplink) -> float:

@@ -83,8 +83,7 @@ class Candidates:
 def _ideal_channel(channel: Channel, target: Target) -> Array:
     """F if Θ were the target itself, which no reciprocal circuit quite is."""
     left, right = target
-    F: Array = channel.D + (channel.H.conj().T @ left) @ (right.conj().T @ channel.E)
-    return F
+    return channel.D + (channel.H.conj().T @ left) @ (right.conj().T @ channel.E)
 
 
 def targets_for(channel: Channel) -> list[Target]:

@@ -131,13 +131,8 @@ class CheckedFunction:
 
 
 def _require_agreement(name: str, given: Array, measured: Array, doubt: float) -> None:
-    allowed = (1e-3 + 10 * doubt) * abs(measured).max()
-    if abs(given - measured).max() <= allowed:
-        return
-    mends = {"twice it": 2 * given, "its negative": -given, "its conjugate": given.conj()}
-    mends["twice its conjugate"] = 2 * given.conj()
-    hints = [f", though {mend} agrees" for mend, g in mends.items() if abs(g - measured).max() <= allowed]
-    raise ValueError(
-        f"the gradient disagrees with differences of the objective{''.join(hints[:1])}. It must be "
-        f"df/dRe({name}) + j df/dIm({name}), which is 2{name} for the sum of |{name}|^2. Or leave it out"
-    )
+    if abs(given - measured).max() > (1e-3 + 10 * doubt) * abs(measured).max():
+        raise ValueError(
+            "the gradient disagrees with differences of the objective. It must be "
+            f"df/dRe({name}) + j df/dIm({name}), which is 2{name} for the sum of |{name}|^2. Or leave it out"
+        )

@@ -121,8 +121,7 @@ class Chart(ABC):
 
 def _summed(left: Array, right: Array) -> Array:
     """leftᵀ · right, summed over the blocks."""
-    product: Array = left.reshape(-1, left.shape[2]).T.dot(right.reshape(-1, right.shape[2]))
-    return product
+    return left.reshape(-1, left.shape[2]).T.dot(right.reshape(-1, right.shape[2]))
 
 
 def is_reducible(channel: Channel, architecture: Architecture) -> bool:

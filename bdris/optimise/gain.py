@@ -43,8 +43,10 @@ def maximize_gain(
     method : {"ub-sosup", "sosup", "ls", "quasi-newton", "best"}, optional
         Only the last two take a `component`, and "sosup" and "ls" refuse mutual coupling.
         - "ub-sosup", the default: the projection (SOSUP) of V_M P_Mᴴ, which is the closed form (41).
-        - "sosup": the projection of H I Eᴴ, which is the heuristic of Section V-B.
-        - "ls": least squares on Θ P_M = V_M, which is the baseline of arXiv:2411.18480.
+        - "sosup": the projection of H I Eᴴ, which is the heuristic of Section V-B. It pairs user k with
+          antenna k, and loses a stream on a channel where that pairing is poor.
+        - "ls": least squares on Θ P_M = V_M, which is the baseline of arXiv:2411.18480. It falls behind
+          "ub-sosup" if N is not well above 2M, if H and E* overlap, or if the stems carry alike signals.
         - "quasi-newton": a local search for problem (42) from (41). It is the default with a `component`.
         - "best": the best of that search and of three more from other starting points.
     takagi : {"block", "whole"}
@@ -62,7 +64,7 @@ def maximize_gain(
     Warns
     -----
     DesignWarning
-        If the method falls short on this channel, if the design needs very large susceptances,
+        If the stems carry no signal or alike signals, if the design needs very large susceptances,
         or if the component tunes the surface poorly. docs/api.md lists the causes.
 
     See Also

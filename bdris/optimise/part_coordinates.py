@@ -105,8 +105,7 @@ class PartChart(Chart):
         ndarray of shape (complexity,)
             Susceptances in siemens, in the order of `architecture.entries()`.
         """
-        b: Array = np.clip(np.tan(self.angles), -LARGEST, LARGEST) / self.z0
-        return b
+        return np.clip(np.tan(self.angles), -LARGEST, LARGEST) / self.z0
 
     @property
     def size(self) -> int:
@@ -125,8 +124,7 @@ class PartChart(Chart):
         def pull_back(by_F: Array) -> Array:
             left, right = voltages[:, :K].conj().dot(2 * by_F), voltages[:, K:]
             by_y = np.vecdot(self.wiring.across(left), self.wiring.across(right))
-            by_x: Array = (by_y.imag - slope * by_y.real) * (1 + s * s) * self._units
-            return by_x
+            return (by_y.imag - slope * by_y.real) * (1 + s * s) * self._units
 
         return self.rest + 2 * self.links[:, :K].T.dot(voltages[:, K:]), pull_back
 
@@ -173,5 +171,4 @@ class PartChart(Chart):
         s, N = np.tan(self.angles), len(self.links)
         across = self.wiring.across(self._voltages(s)[0]) / (np.linalg.norm(self.links, axis=0) + TINY)
         speeds = (1 + s * s) * N * np.mean(np.abs(across) ** 2, axis=1)
-        units: Array = np.sqrt(N / 8 / (speeds + SLOWEST))
-        return units
+        return np.sqrt(N / 8 / (speeds + SLOWEST))

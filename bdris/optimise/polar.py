@@ -45,8 +45,7 @@ def _foreseen_channel(channel: Channel, architecture: Architecture, left: Array,
         reflected = eigenvector_fit(channel, left, right, architecture).effective()
     else:
         reflected = ReducedChart.nearest(channel.decoupled, architecture, left, right).effective()
-    F: Array = channel.decoupled.D + reflected
-    return F
+    return channel.decoupled.D + reflected
 
 
 def has_few_stems(architecture: Architecture, streams: int) -> bool:

@@ -72,8 +72,6 @@ def precode(
         If "mmf" or "capacity" is given unequal weights, or if no signal reaches a user under "mmf".
     """
     require_channel(channel)
-    if isinstance(surface, np.ndarray | list):
-        raise TypeError("for a plain Θ, use bdris.best_precoder, or make a Surface with bdris.synthesize")
     require_surface(surface)
     objective = Objective.checked(channel.users, utility, power, noise, weights, efficiency, circuit_power)
     design = second_stage(channel, surface, objective, "precode")
@@ -166,8 +164,7 @@ def fp_precoder(F: Array, a: Array, b: Array) -> Array:
         return W * (1 / (math.sqrt(np.vdot(W, W).real) + TINY))
     a, b = a[:, None], b[:, None]  # a stack of them, as in stage 2
     W = np.linalg.solve((adjoint * a) @ F + (a.sum(2, keepdims=True) + TINY) * np.eye(antennas), adjoint * b)
-    scaled: Array = W / (np.linalg.norm(W, axis=(1, 2), keepdims=True) + TINY)
-    return scaled
+    return W / (np.linalg.norm(W, axis=(1, 2), keepdims=True) + TINY)
 
 
 def best_variables(uplink: UtilityScore, F: Array) -> tuple[Array, int, bool]:

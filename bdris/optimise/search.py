@@ -1,7 +1,7 @@
 """Quasi-Newton local search, by SciPy's L-BFGS, over a parametrised surface and any further variables."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import partial
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from .coordinates import Chart
 # From F and the further variables to the logarithm of the objective, and its gradients by both.
 Score = Callable[[Array, Array], tuple[float, Array, Array]]
 SomeChart = TypeVar("SomeChart", bound=Chart)
+lbfgs: Callable[..., Any] = partial(minimize, jac=True, method="L-BFGS-B")  # the loss returns its gradient
 
 ROUND = 40  # steps between two moves of the parametrisation's centre
 MAX_ROUNDS = 200
@@ -91,19 +92,6 @@ class Ascent(NamedTuple, Generic[SomeChart]):
     converged: bool
 
 
-def lbfgs(loss: Callable[[Array], tuple[float, Array]], start: Array, **settings: Any) -> Any:
-    """SciPy's L-BFGS-B on a loss that returns its gradient too. `jac=True` would cost a tenth of a step."""
-    at = lru_cache(maxsize=1)(lambda key: loss(np.frombuffer(key)))  # an array cannot be a key
-
-    def value(x: Array) -> float:
-        return at(x.tobytes())[0]
-
-    def gradient(x: Array) -> Array:
-        return at(x.tobytes())[1]
-
-    return minimize(value, start, jac=gradient, method="L-BFGS-B", **settings)
-
-
 def ascend(
     chart: SomeChart, score: Score, variables: Array, watch: Watch | None = None, steps: int | None = None
 ) -> Ascent[SomeChart]:
@@ -146,7 +134,7 @@ def ascend(
     for _ in range(1 if steps else MAX_ROUNDS):
         start, free = np.concatenate([np.zeros(size), variables]), np.full(len(variables), np.inf)
         bounds = Bounds(np.r_[box[0], -free], np.r_[box[1], free]) if (box := chart.box()) else None
-        result = lbfgs(loss, start, bounds=bounds, options=options, callback=after_step if report else None)
+        result = lbfgs(loss, start, bounds=bounds, options=options, callback=after_step)
         chart, variables = chart.moved(result.x[:size]), result.x[size:]
         value, iterations = value - result.fun, iterations + result.nit
         if -result.fun < tolerance:

@@ -48,8 +48,7 @@ def _receive_by_svd(G: Array) -> Reception:
 
 def unit_beams(filters: Array) -> Array:
     """The receivers as transmit beamformers: columns of unit norm, or zero for a user who is not served."""
-    beamformers: Array = filters.conj().mT / (np.linalg.norm(filters, axis=-1)[..., None, :] + TINY)
-    return beamformers
+    return filters.conj().mT / (np.linalg.norm(filters, axis=-1)[..., None, :] + TINY)
 
 
 def _powers_for(demands: Array, gains: Array) -> Array:
@@ -66,14 +65,12 @@ def _downlink(F: Array, amplitudes: Array, filters: Array) -> Array:
     beamformers, powers = unit_beams(filters), amplitudes**2
     gains = np.abs(F @ beamformers) ** 2
     disturbance = powers @ (gains - np.diag(np.diagonal(gains))) + 1
-    W: Array = beamformers * np.sqrt(powers.sum() * _powers_for(powers / disturbance, powers.sum() * gains))
-    return W
+    return beamformers * np.sqrt(powers.sum() * _powers_for(powers / disturbance, powers.sum() * gains))
 
 
 def with_signal(F: Array) -> Array:
     strengths = np.linalg.norm(F, axis=1)
-    heard: Array = strengths > 1e-12 * strengths.max()
-    return heard
+    return strengths > 1e-12 * strengths.max()
 
 
 class Uplink(UtilityScore):
@@ -150,8 +147,7 @@ class Uplink(UtilityScore):
         """
         x = self.amplitudes(F, z)
         F = self.scale * F
-        W: Array = np.sqrt(self.power) * _downlink(F, x, receive(F, x).filters)
-        return W
+        return np.sqrt(self.power) * _downlink(F, x, receive(F, x).filters)
 
     def _balance(self, F: Array) -> Array:
         """Schubert and Boche's alternation of receivers and powers, which reaches the global optimum."""

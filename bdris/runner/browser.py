@@ -76,8 +76,7 @@ def write_html(out: Path, executed: Collection[str]) -> Path:
     pages = {path.stem: path for path in [*home().glob("README.md"), *home().glob("docs/[!.]*.md")]}
     pages |= {name: out / "docs" / f"{name}.md" for name in ("claims", "benchmarks")}
     for name, path in sorted(pages.items()):
-        text = re.sub(r"the compendium's `docs/(\S+)`", r"[\1](\1)", path.read_text(encoding="utf-8"))
-        convert_markdown(text, name, "" if name == "README" else "docs")
+        convert_markdown(path.read_text(encoding="utf-8"), name, "" if name == "README" else "docs")
         index.append(f"- [{name}](<{path.name}>)")
     convert_markdown("\n".join(index), "index", "docs")
     return out / "html" / "index.html"

@@ -1,8 +1,7 @@
 """Reading `-p name value`, and refusing impossible values before any work starts."""
 
 import ast
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ from ..compendium.own_channels import read_channels, summary
 from ..compendium.settings import home
 from ..compendium.study import find_input
 from ..compendium.tables import Row
-from ..model.components import Varactor, component_from
 from . import sizes
 
 
@@ -68,15 +66,6 @@ def _obeys(rule: Rule, value: Any) -> bool:
     return (not rule.is_list or isinstance(value, list | tuple | range)) and rule.accepts(value)
 
 
-@contextmanager
-def _blaming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (Exception, SystemExit) as error:  # a model file may raise anything
-        kind = "" if type(error) in (TypeError, ValueError) else f"{type(error).__name__}: "
-        raise ValueError(f"{name} is not valid: {kind}{' '.join(str(error).split())}") from error
-
-
 def _draw_one(values: Row) -> None:
     """Draw a channel from `model`, at a size that the notebook will ask for."""
     elements = values.get("elements") or min(values.get("element_grid", [1]))
@@ -85,7 +74,7 @@ def _draw_one(values: Row) -> None:
     model.draw(elements, values.get("antennas") or 1, users, values.get("seed") or 0)
 
 
-def general(defaults: Row, uses: sizes.Uses) -> Row:
+def general(defaults: Row) -> Row:
     """The parameters of a user's notebook that our rules suit: its sizes and counts, and the channel model.
 
     In such a notebook, `method`, `error` or `share` may mean something else.
@@ -96,15 +85,13 @@ def general(defaults: Row, uses: sizes.Uses) -> Row:
         if "whole number" in rule_for(name).wanted and value is not None and _obeys(rule_for(name), value)
     }
     try:
-        sizes.check_limits(counts, {})
         sizes.check_fit(counts)
     except ValueError:  # its groups or stems are not ours
         counts = {}
-    stated = {name: defaults[name] for names in uses.values() for name in names if name in defaults}
-    return counts | stated | ({"model": {}} if defaults.get("model") == {} else {})
+    return counts | ({"model": {}} if defaults.get("model") == {} else {})
 
 
-def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
+def check(defaults: Row, overrides: Row) -> None:
     """Raise ValueError, naming the cause, unless a notebook with `defaults` can take the `overrides`."""
     values = {name: overrides.get(name, default) for name, default in defaults.items()}
     for name, value in values.items():
@@ -114,33 +101,19 @@ def check(defaults: Row, overrides: Row, uses: sizes.Uses) -> None:
         may_be_none = rule.may_be_none or default is None
         if not (may_be_none and value is None or _obeys(rule, value)):
             raise ValueError(f"{name} must be {'None or ' * may_be_none}{rule.wanted}, not {value!r}")
-    sizes.check_limits(values, uses)
     sizes.check_fit(values)
 
     users, weights = values.get("users"), values.get("weights")
     if users and weights and len(weights) != users:
         raise ValueError(f"weights has {len(weights)} entries, but there are {users} users")
     if values.get("model", {}) != {}:
-        with _blaming("model"):
+        try:
             _draw_one(values)
-    with _blaming("varactor"):
-        widest = 2 * Varactor(**values.get("varactor") or {}).carrier / 1e6
-    for name, grid in values.items():
-        if name.endswith("bandwidth_grid_mhz") and grid and max(grid) >= widest:
-            raise ValueError(f"{name} is in MHz and must stay below {widest:g}, but reaches {max(grid):g}")
-    with _blaming("component"):
-        component = values.get("component")
-        # Without a carrier of its own, a varactor takes the notebook's.
-        if isinstance(component, dict) and str(component.get("kind")).lower() == "varactor":
-            with suppress(ValueError):
-                component = component_from({"carrier": values.get("carrier", Varactor.carrier)} | component)
-        component_from(component)
+        except (Exception, SystemExit) as error:  # a model file may raise anything
+            kind = "" if type(error) in (TypeError, ValueError) else f"{type(error).__name__}: "
+            raise ValueError(f"model is not valid: {kind}{' '.join(str(error).split())}") from error
 
 
 def read_files(values: Row) -> str:
     """Read the channels in `path` as the notebook will, and say what they are."""
-    channels = read_channels(values, _find)
-    weights, users = values.get("weights"), channels[0].users
-    if weights and len(weights) != users:
-        raise ValueError(f"weights has {len(weights)} entries, but the channels have {users} users")
-    return summary(channels, values)
+    return summary(read_channels(values, _find), values)

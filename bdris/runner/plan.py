@@ -122,18 +122,17 @@ def _read(path: Path) -> Job:
 
 def _with_overrides(job: Job, quick: bool, given: Row) -> Job:
     """The job with its quick settings and the `given` values. A quick N that does not fit them is dropped."""
-    metadata = job.notebook.metadata.get("bdris", {})
-    settings, uses = dict(metadata.get("quick", {})) if quick else {}, metadata.get("sizes", {})
+    settings = dict(job.notebook.metadata.get("bdris", {}).get("quick", {})) if quick else {}
     for name in sorted(settings.keys() - job.defaults.keys()):  # a copy inherits them, and may not need them
         print(f"{job.name} has no parameter {name}, so that is ignored in its metadata at bdris.quick.")
         del settings[name]
     is_ours = job.name.partition("_")[2] in OURS.split()
-    ruled = job.defaults if is_ours else parameters.general(job.defaults, uses)
+    ruled = job.defaults if is_ours else parameters.general(job.defaults)
     try:
-        parameters.check(ruled, settings | given, uses)
+        parameters.check(ruled, settings | given)
     except ValueError:
         settings.pop("elements", None)
-        parameters.check(ruled, settings | given, uses)
+        parameters.check(ruled, settings | given)
         print(f"{job.name} keeps its full number of elements, which fits the other values.")
     return replace(job, overrides=settings | given)
 

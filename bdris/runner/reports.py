@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from urllib.parse import quote
 
@@ -81,26 +81,11 @@ def _overrides(folders: dict[str, Path], rows: list[dict[str, str]]) -> list[str
     return ["**These are not the paper's parameters.** Overrides:", "\n".join(lines)] if lines else []
 
 
-def _page_of(out: Path, name: str, title: str, section: str = "") -> str:
-    """A link to a page of the docs, which an output folder elsewhere does not have."""
-    place = name + (section and f"#{section}")
-    return f"[{title}]({place})" if (out / "docs" / name).exists() else f"the compendium's `docs/{place}`"
-
-
 def _claim_by_claim(rows: list[dict[str, str]]) -> dict[str, list[dict[str, str]]]:
     together: dict[str, list[dict[str, str]]] = {}
     for row in rows:
         together.setdefault(row["claim"], []).append(row)
     return together
-
-
-def _without_repeats(rows: list[dict[str, str]]) -> list[dict[str, str]]:
-    """The rows of each claim together, with its words in the first of them only."""
-    return [
-        row | {key: "" for key in ("claim", "place") if row is not group[0] and row[key] == group[0][key]}
-        for group in _claim_by_claim(rows).values()
-        for row in group
-    ]
 
 
 def _standing(rows: list[dict[str, str]]) -> str:
@@ -125,29 +110,28 @@ def _summary(claims: list[dict[str, str]]) -> list[str]:
     return [part for key, lines in lists.items() if lines for part in (SUMMARY[key], "\n".join(lines))]
 
 
-def _claims_page(out: Path, folders: dict[str, Path]) -> list[str]:
+def _claims_page(folders: dict[str, Path]) -> list[str]:
     claims = _findings(folders, "claims")
-    meanings = _page_of(out, "assumptions.md", "the assumptions", "how-a-claim-gets-its-verdict")
     page = [
         "# The paper's claims",
-        f"Each row is checked by code in the notebook that it names. For what the verdicts mean, see "
-        f"{meanings}. For misprints, see {_page_of(out, 'errata.md', 'the errata')}. {GENERATED}",
+        "Each row is checked by code in the notebook that it names. For what the verdicts mean, see "
+        "[the assumptions](assumptions.md#how-a-claim-gets-its-verdict). For misprints, see "
+        f"[the errata](errata.md). {GENERATED}",
         *_overrides(folders, claims),
         "## Summary",
         *_summary(claims),
     ]
     for kind, (opening, columns) in SECTIONS.items():
         if rows := [row for row in claims if row.get("kind", "") == kind]:
-            page += [opening, _table((*columns, "notebook"), _without_repeats(rows))]
+            page += [opening, _table((*columns, "notebook"), list(chain(*_claim_by_claim(rows).values())))]
     return page
 
 
-def _benchmarks_page(out: Path, folders: dict[str, Path]) -> list[str]:
+def _benchmarks_page(folders: dict[str, Path]) -> list[str]:
     benchmarks = _findings(folders, "benchmarks")
-    method = _page_of(out, "methods.md", "Measuring", "measuring")
     page = [
         "# Benchmarks",
-        f"Each table is measured in the notebook above it. For the method, see {method}. {GENERATED}",
+        f"Each table is measured in its notebook, by [one method](methods.md#measuring). {GENERATED}",
         *_overrides(folders, benchmarks),
     ]
     for name, rows in groupby(benchmarks, key=lambda row: row["notebook"]):
@@ -159,5 +143,5 @@ def tables(out: Path, staged: Path, name: str) -> dict[Path, bytes]:
     """The pages that `out` must have once the results of the notebook `name` come to it from `staged`."""
     others = out.glob("data/*/[!.]*.csv")  # macOS leaves hidden twins
     folders = {path.stem: out for path in others} | {name: staged}
-    pages = {"claims.md": _claims_page(out, folders), "benchmarks.md": _benchmarks_page(out, folders)}
+    pages = {"claims.md": _claims_page(folders), "benchmarks.md": _benchmarks_page(folders)}
     return {out / "docs" / file: ("\n\n".join(page) + "\n").encode() for file, page in pages.items()}

@@ -22,17 +22,13 @@ def failure(cause: str, log: Path) -> str:
 
 
 class Warnings:
-    """Shows each warning once in a run. Of those that differ only in their numbers, it shows the first."""
+    """Shows each warning once in a run, and only the first of those that differ in their numbers."""
 
     def __init__(self) -> None:
         self._seen: set[str] = set()
 
     def show(self, messages: Iterable[str]) -> None:
-        alike: dict[str, list[str]] = {}
-        for message in dict.fromkeys(messages):
-            if message not in self._seen:
-                self._seen.add(message)
-                alike.setdefault(re.sub(r"-?\b\d[\d.,]*(e[-+]?\d+)?", "#", message), []).append(message)
-        for first, *rest in alike.values():
-            more = f" (and {len(rest)} more with other numbers)" if rest else ""
-            print(textwrap.indent(f"Warning: {first}{more}", "  "), file=sys.stderr, flush=True)
+        for message in messages:
+            if (wording := re.sub(r"-?\b\d[\d.,]*(e[-+]?\d+)?", "#", message)) not in self._seen:
+                self._seen.add(wording)
+                print(textwrap.indent(f"Warning: {message}", "  "), file=sys.stderr, flush=True)

@@ -202,5 +202,4 @@ def _smallest_leaves(c: Array, corner: Array, links: Array) -> Array:
         system = features.mT @ features
         system += np.eye(rank**2) * (1 + 1e-14 * system.max(axis=(1, 2), keepdims=True))
         solution = target - features @ np.linalg.solve(system, features.mT @ target)
-    leaves: Array = (scale * solution)[..., 0]
-    return leaves
+    return (scale * solution)[..., 0]

@@ -52,8 +52,7 @@ def takagi_frame(X: Array, tolerance: float) -> Array:
     """
     Q, values = takagi(X)
     kept = values > tolerance * np.linalg.norm(X, axis=(1, 2))[:, None]
-    frame: Array = (Q * kept[:, None])[..., : max(1, kept.sum(1).max())]
-    return frame
+    return (Q * kept[:, None])[..., : max(1, kept.sum(1).max())]
 
 
 def low_rank_frame(left: Array, right: Array) -> Array:
@@ -63,5 +62,4 @@ def low_rank_frame(left: Array, right: Array) -> Array:
     """
     m = left.shape[-1]
     basis, R = np.linalg.qr(np.concatenate([left, right.conj()], axis=2))
-    frame: Array = basis @ takagi_frame(R[..., :m] @ R[..., m:].mT, 1e-14)
-    return frame
+    return basis @ takagi_frame(R[..., :m] @ R[..., m:].mT, 1e-14)

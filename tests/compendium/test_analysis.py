@@ -81,22 +81,13 @@ def test_noise_one_sample_and_rounding_show_nothing(values):
     assert analysis.above(interval(values)) == analysis.below(interval(values)) == "not shown"
 
 
-@pytest.mark.parametrize("tick", [1e-6, 0.0156])
-@pytest.mark.parametrize(("work", "waiting"), [(0.001, 0), (0.02, 0), (0.5, 3)])
-def test_times_are_usable_whatever_the_tick_of_the_cpu_clock(tick, work, waiting, monkeypatch):
-    now = dict(cpu=0.0, wall=0.0)
-
-    def spend(work, waiting=0):
-        now.update(cpu=now["cpu"] + work, wall=now["wall"] + work + waiting)
-
-    def process_time():
-        spend(2e-6)
-        return now["cpu"] // tick * tick
-
-    clocks = SimpleNamespace(process_time=process_time, perf_counter=lambda: now["wall"])
+@pytest.mark.parametrize(("system", "seconds"), [("posix", 0.5), ("nt", 3.5)])
+def test_times_leave_out_waiting_unless_the_cpu_clock_is_coarse(system, seconds, monkeypatch):
+    now = dict(cpu=1.0, wall=7.0)
+    clocks = SimpleNamespace(process_time=lambda: now["cpu"], perf_counter=lambda: now["wall"])
     monkeypatch.setattr(analysis, "time", clocks)
-    monkeypatch.setattr(analysis, "_tick", analysis._tick.__wrapped__)
-    assert analysis.timed(spend, work, waiting)[1] == pytest.approx(work, rel=0.05)
+    monkeypatch.setattr(analysis, "os", SimpleNamespace(name=system))
+    assert analysis.timed(now.update, cpu=1.5, wall=10.5)[1] == seconds
 
 
 def test_a_setting_names_only_what_the_study_fixes():

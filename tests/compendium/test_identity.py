@@ -24,7 +24,7 @@ from scipy import sparse
 
 import bdris
 from bdris.compendium import Study, sweep, sweeps
-from bdris.compendium.identity import identify, sources_of
+from bdris.compendium.identity import identify, own_modules
 from bdris.compendium.workers import Task, on_cores
 
 pytestmark = pytest.mark.filterwarnings("error:this sweep cannot be resumed")
@@ -379,4 +379,4 @@ def test_the_standard_library_is_known_through_a_symbolic_link(tmp_path, monkeyp
     (tmp_path / "opt").symlink_to(sysconfig.get_path("stdlib"))
     monkeypatch.setattr(sysconfig, "get_path", lambda name: str(tmp_path / "opt"))
     assert identify(lambda: copy.copy(Fraction(1, 3))) == wanted
-    assert sources_of(copy.copy).modules == {}
+    assert own_modules(copy.copy) == {}

@@ -107,14 +107,6 @@ def test_a_folder_that_the_model_names_is_an_input_but_not_its_own_folder(home):
     assert first_entries("rays.py").model[0] == rows.model[0]
 
 
-def test_an_error_of_the_file_s_own_class_comes_back_from_a_worker(home, monkeypatch):
-    monkeypatch.setenv("BDRIS_WORKERS", "2")
-    raising = "class NoPath(Exception): pass\ndef draw_channel(*sizes): raise NoPath('user 2 is indoors')"
-    Path("mine.py").write_text(raising)
-    with pytest.raises(RuntimeError, match=r"NoPath in mine\.py: user 2 is indoors"):
-        first_entries("mine.py")
-
-
 def test_a_file_can_keep_its_geometry_along_a_sweep(home):
     Path("mine.py").write_text("""
 import bdris, numpy as np

@@ -65,7 +65,7 @@ def test_each_path_is_found_and_the_layout_parameters_act(read, tmp_path):
     ("variables", "parameters", "advice"),
     [
         (dict(down=H, E=E), {}, 'h_name="NAME"'),
-        (dict(H=H, E=E), dict(h_name="H", e_name="H"), "h_name='H' and e_name='H'"),
+        (dict(H=H, E=E), dict(h_name="H", e_name="H"), "both are named 'H'"),
         (dict(H=H[:, 0], E=E), {}, "vectors='h' if"),
         (dict(H=H, E=E), dict(formula=FORMULA, stack_axis=0), "leave out stack_axis=0"),
     ],

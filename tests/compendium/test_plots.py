@@ -175,14 +175,6 @@ def test_the_meshes_and_the_tiles_keep_their_own_looks_beside_every_architecture
     assert plots.look("polar").label == "polar (ours)"
 
 
-def test_two_points_among_denser_ones_get_bars_and_no_line():
-    rows = random_rows(np.random.default_rng(0).uniform(size=(2, 3, 4)))
-    axes = draw(rows[(rows.method == "a") | (rows.stems != 2)])
-    lines = {line.get_label(): line.get_linestyle() for line in axes.lines}
-    assert (lines["a"] != "None", lines["b"]) == (True, "None")
-    assert len(axes.containers) == 1
-
-
 @pytest.mark.parametrize(("panels", "width"), [(None, 3.5), ("users", 7.2)])
 def test_a_figure_has_a_journals_width_and_holds_its_legend_below_its_labels(panels, width):
     rows = pd.concat([ROWS.assign(users=2), ROWS.assign(users=4)])

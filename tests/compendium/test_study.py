@@ -166,7 +166,7 @@ def test_a_full_disk_keeps_a_sweep_with_its_checksum(home, monkeypatch):
 
     physics.sweep()
     monkeypatch.setattr(os, "fsync", fsync)
-    with pytest.raises(OSError, match="^cannot write .*fig07.json: the disk is full"):
+    with pytest.raises(OSError, match="No space left"):
         physics.sweep(seed=1)
     assert set(physics.sweep().seed) == {0}
     assert physics.solved == [0, 3, 0, 3]
@@ -348,8 +348,6 @@ def start_of(path):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_change_of_any_parameter_stops_every_sweep_figure_file_and_verdict(home, path):
     defaults, line = start_of(path)
-    if "globals()" not in line:
-        pytest.skip("this notebook does not give its parameters to its Study")
     exec(line, namespace := defaults | {"Study": Study})
     study = namespace["study"]
     calls = [

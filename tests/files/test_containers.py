@@ -1,6 +1,5 @@
 """Structs, cells, HDF5 and several files: their names, their limits and their faults."""
 
-import builtins
 import shutil
 import struct
 import tracemalloc
@@ -80,18 +79,6 @@ def test_a_failed_download_is_refused(tmp_path, name):
     (tmp_path / name).write_text("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n")
     with pytest.raises(ValueError, match="another format.*web page.*Git LFS"):
         load_channels(tmp_path / name)
-
-
-@pytest.mark.parametrize("failure", [ImportError, ValueError, AttributeError])
-def test_a_broken_h5py_is_not_blamed_on_the_file(monkeypatch, failure):
-    def broken(name, *arguments, importer=builtins.__import__, **keywords):
-        if name == "h5py":
-            raise failure("numpy.dtype size changed")
-        return importer(name, *arguments, **keywords)
-
-    monkeypatch.setattr(builtins, "__import__", broken)
-    with pytest.raises(ImportError, match="needs h5py.*dtype size changed"):
-        load_channels(FIXTURES / "v73_stack.mat")
 
 
 @pytest.mark.parametrize("store", [bytes, compressed])

@@ -73,8 +73,8 @@ def test_the_sum_rate_comes_within_a_percent_of_the_joint_design(stems, coupling
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda by_F, by_W: (by_F, by_W.conj()), r"its conjugate agrees.*dRe\(W\)"),
-        (lambda by_F, by_W: (by_F / 2, by_W), r"twice it agrees.*dRe\(F\)"),
+        (lambda by_F, by_W: (by_F, by_W.conj()), r"disagrees.*dRe\(W\)"),
+        (lambda by_F, by_W: (by_F / 2, by_W), r"disagrees.*dRe\(F\)"),
         (lambda by_F, by_W: by_F, "must return a pair"),
         (lambda by_F, by_W: (by_F, by_W[0]), "shape of the variables"),
     ],

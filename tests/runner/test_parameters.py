@@ -10,7 +10,7 @@ PAPER = dict(elements=64, users=4, stems=7, toy_elements=8, toy_groups=2, toy_st
 
 def check_one(name, value):
     """As in a notebook with the paper's sizes, whose default for any other parameter is a list of numbers."""
-    check({name: [1]} | PAPER, {name: value}, {})
+    check({name: [1]} | PAPER, {name: value})
 
 
 @pytest.mark.parametrize(
@@ -31,9 +31,6 @@ def check_one(name, value):
         ("stack_axis", "-1", -1),
         ("formula", "G{r}.' * Theta * H", "G{r}.' * Theta * H"),
         ("snr_db", "None", None),
-        ("component", "None", None),
-        ("component", "varactor", "varactor"),
-        ("component", "{'kind': 'tunable', 'quality': inf}", dict(kind="tunable", quality=math.inf)),
         ("utility", "capacity", "capacity"),
         ("bits", "None", None),
         ("quality", "inf", math.inf),
@@ -84,24 +81,19 @@ def test_good_values(name, text, value):
         ("weights", "0,0,0,0", "not all zero"),
         ("model", "{'distance': 3}", "unexpected keyword argument 'distance'"),
         ("model", "{'user_distance': -3}", "user_distance must be positive"),
-        ("component", "diode", "unknown kind of component 'diode'"),
-        ("component", "{'kind': 'varactor', 'bit': 4}", "component is not valid.*'bit'"),
         ("bits", "0", "None or a whole number"),
         ("resistance_grid", "-1", "at least 0"),
         ("limit", "0", "positive"),
         ("nearest_distance", "-5", "positive"),
         ("far_users", "1.5", "whole number"),
-        ("user_grid", "4,257", "user_grid must be at most 256"),
         ("model", "3", "model is not valid.*mapping"),
         ("utility", "speed", "one of wsr, mmf, ee"),
         ("users", "None", "users must be a whole number"),
         ("other_grid", "[]", "non-empty list.* a number"),
         ("bandwidth_grid_mhz", "wide", "non-empty list.* number"),
-        ("bandwidth_grid_mhz", "20e6", "bandwidth_grid_mhz is in MHz and must stay below 4800"),
         ("spacing_grid", "-0.5", "spacing_grid must be .* positive"),
         ("neighbour_correlation", "90", "from 0 to 1"),
         ("sight_k_factor", "-3", "at least 0"),
-        ("design_bandwidth_grid_mhz", "20e6", "design_bandwidth_grid_mhz is in MHz"),
         ("tap_grid", "0", "tap_grid must be .* at least 1"),
         ("subcarriers", "0", "subcarriers must be .* at least 1"),
         ("radiation_efficiency", "95", "radiation_efficiency must be .* at most 1"),
@@ -132,33 +124,13 @@ def test_the_notebooks_own_parameters_pass(quick):
     assert len(plan_jobs([], quick, {})) >= 14
 
 
-@pytest.mark.parametrize(
-    ("notebook", "given", "message"),
-    [
-        ("08", dict(antennas=300), "antennas must be at most 256"),
-        ("07", dict(users=300), "users must be at most 256"),
-        ("05", dict(stream_grid=[1, 300]), "stream_grid must be at most 256"),
-        ("08", dict(element_grid=[16, 1100]), "element_grid reaches 1,100, where the dense"),
-        ("04", dict(elements=1100), "elements reaches 1,100, where the dense"),
-        ("11", dict(dense_limit=4096), "element_grid reaches 4,096.* lower dense_limit"),
-        ("11", dict(element_grid=[16, 10**8]), "element_grid must be at most 8,388,608"),
-        ("03", dict(elements=10000), "elements must be at most 8,192"),
-        ("06", dict(elements=1), "elements must be at least 2"),
-        ("10", dict(elements=1), "elements must be at least 2"),
-    ],
-)
-def test_an_impossible_size_blames_its_parameter(notebook, given, message):
-    with pytest.raises(ValueError, match=rf"^{notebook}_\w+: {message}"):
-        plan_jobs([notebook], False, given)
-
-
 def test_stems_must_fit_the_smallest_surface():
     with pytest.raises(ValueError, match=r"stems must stay below element_grid \(8\)"):
-        check(dict(stems=8, element_grid=[16, 8]), {}, {})
+        check(dict(stems=8, element_grid=[16, 8]), {})
 
 
 def test_a_grid_of_other_things_than_numbers_needs_no_rule():
-    check(dict(method_grid=["ls"]), dict(method_grid=parse("method_grid", "'sosup'")), {})
+    check(dict(method_grid=["ls"]), dict(method_grid=parse("method_grid", "'sosup'")))
 
 
 @pytest.mark.parametrize(
@@ -216,13 +188,6 @@ def test_users_reaches_every_notebook_and_may_be_none_only_for_a_file(write_note
     assert users(["12"], users=parse("users", "None")) == [None]
     with pytest.raises(ValueError, match="^07_simulated: users must be a whole number"):
         users([], users=None)
-
-
-def test_a_new_notebook_states_its_own_limits_on_size(write_notebook):
-    write_notebook("18_new", "ports = 8", sizes=dict(dense=["ports"], at_least_two=["ports"]))
-    for ports, message in [(10_000, "at most 8,192"), (1, "at least 2")]:
-        with pytest.raises(ValueError, match=f"ports must be {message}"):
-            plan_jobs([], False, dict(ports=ports))
 
 
 def test_a_notebook_without_the_tag_is_told_of_it(write_notebook, capsys):

@@ -42,7 +42,7 @@ def test_wherever_the_disk_fills_up_the_earlier_results_stay_whole(tmp_path, mon
             publish("01_a", stage(tmp_path / str(files), "later", benchmarks=False), out)
             break
         except OSError as error:
-            assert str(error).endswith("the disk is full. Earlier results are whole")
+            assert error.errno == errno.ENOSPC
             assert contents(out) == before
     assert files >= 5
     assert not any(b"earlier" in content for content in contents(out).values())

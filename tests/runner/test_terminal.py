@@ -17,7 +17,7 @@ def test_each_warning_is_shown_once(capsys):
     warnings.show(["H1 is weak"])
     assert capsys.readouterr().err.splitlines() == [
         "  Warning: H1 is weak",
-        "  Warning: off by 1.5e-03 (and 1 more with other numbers)",
+        "  Warning: off by 1.5e-03",
         "  Warning: H2 is weak",
     ]
 
