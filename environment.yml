@@ -9,6 +9,7 @@ dependencies:
   - hypothesis>=6.112
   - ipykernel>=6.29
   - ipython>=8.20
+  - jinja2>=3.1.5
   - joblib>=1.5
   - jupyter_client>=8.6
   - jupyterlab>=4.1

@@ -20,7 +20,7 @@ from .sosup import reference
 from .sosup.projection import project
 from .sosup.synthesis import synthesize
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 __all__ = [
     "Architecture",
     "Channel",
