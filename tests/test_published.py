@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 import pytest
 
+import bdris
 from bdris.compendium.tables import text_rows
 
 ROOT = Path(__file__).parents[1]
@@ -39,6 +41,18 @@ def test_the_table_of_claims_is_what_the_notebooks_print(name):
         assert all(row[column] in printed for column in ("claim", "place", "verdict"))
         assert f"Measured: {row['measured']}\n" in printed
         assert any(f"| {row['measured']} |" in line and f"| {row['verdict']} |" in line for line in lines)
+
+
+@pytest.mark.parametrize("method", ["psla", "pp-admm"])
+def test_the_baselines_take_as_many_steps_as_in_fig_8b(method):
+    """That figure's times rest on their stopping rule, and nbval compares neither times nor steps."""
+    rows = pd.read_csv(ROOT / "data" / "fig08.csv").query("method == @method and elements == 64").head(4)
+    architecture = bdris.fully(64) if method == "psla" else bdris.stem(64, 7)
+    channels = [bdris.Channel.rayleigh(64, 4, 4, realisation=number) for number in rows.realisation]
+    designs = [
+        bdris.maximize_utility(channel, architecture, 0.1, 1e-14, method=method) for channel in channels
+    ]
+    assert sum(design.iterations for design in designs) == pytest.approx(rows.iterations.sum(), rel=0.2)
 
 
 def published(notebook, words):

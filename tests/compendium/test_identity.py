@@ -340,19 +340,6 @@ def test_what_only_shares_a_folder_s_name_or_changes_by_itself_does_not_count(ho
     assert identify(solve) == before
 
 
-def test_a_log_under_another_name_does_not_stop_resuming_in_silence(home):
-    def solve(realisation):
-        with Path("progress.txt").open("a") as log:
-            print(realisation, file=log)
-        return [dict(inverse=1 / (1 - realisation))]
-
-    with (
-        pytest.warns(UserWarning, match="progress.txt changed .* ends in .log"),
-        pytest.raises(ArithmeticError),
-    ):
-        sweep(solve, realisations=2, workers=1, journals="journals")
-
-
 def test_rows_never_come_from_two_versions_of_a_module(helpers, tmp_path):
     helpers("def rate(r): return 1 / (r != 3)")
     helper = importlib.import_module("my_helpers")

@@ -46,7 +46,7 @@ def test_findings_come_first_with_their_methods_together_then_steps_then_unsorte
         "## Summary",
         "## Its findings",
         "| A beats B | V | projection | holds | 3",
-        "|  |  | search | false | 5",
+        "| A beats B | V | search | false | 5",
         "| C beats D | V |  | too few realisations | 4",
         "## The steps of its derivations",
         "| sign | (32) | false | 2",
