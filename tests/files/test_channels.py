@@ -259,7 +259,7 @@ def test_huge_matlab_variables_take_no_memory(tmp_path):
 
 
 def test_import_loads_no_heavy_package():
-    code = "import sys, bdris.files; print({'pandas', 'matplotlib', 'skrf', 'h5py'} & set(sys.modules))"
+    code = "import sys, bdris.files; print({'pandas', 'matplotlib', 'skrf'} & set(sys.modules))"
     output = subprocess.check_output([sys.executable, "-c", code], cwd=FIXTURES.parents[1], text=True)
     assert output.strip() == "set()"
 

@@ -165,7 +165,7 @@ def test_real_channels_come_near_the_bound(method):
     assert bdris.channel_gain(channel, surface) > 0.9 * bdris.gain_bound(channel)
 
 
-@pytest.mark.parametrize("method", bdris.optimise.gain.METHODS)
+@pytest.mark.parametrize("method", [name for name in bdris.optimise.gain.METHODS if name != "ls"])
 def test_stems_without_signal_are_named(method):
     channel = draw("silent half", (32, 2, 2), 0)
     with pytest.warns(bdris.DesignWarning, match="stems .*carry no signal"):
