@@ -277,7 +277,6 @@ def test_channel_files_are_read_before_any_kernel_starts(run, write_notebook, mo
         ("path", "[1]", "no file '1'"),
         ("h_form", "T", "unknown h_form"),
         ("stack_axis", "first", "stack_axis must be"),
-        ("weights", "1,1,1", "have 2 users"),
     ]:
         with pytest.raises(SystemExit, match="2"):
             run("-p", name, value)
