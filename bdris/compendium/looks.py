@@ -38,7 +38,7 @@ LOOKS = {
     "ub-sosup": Look("UB-based SOSUP", BLUE, "o"),
     "sosup": Look("SOSUP", SKY, "s"),
     "dense ub-sosup": Look("UB-based SOSUP, Algorithm 1", PURPLE, "<", ":"),
-    "dense sosup": Look("SOSUP, Algorithm 1", GREEN, ">", ":"),
+    "dense sosup": Look("SOSUP, Algorithm 1", GREY, ">", ":"),
     "quasi-newton": Look("quasi-Newton", GREEN, "^"),
     "ls": Look("LS", GREY, "x", "--"),
     "polar": Look("polar (ours)", PURPLE, "d"),

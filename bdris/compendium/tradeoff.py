@@ -41,7 +41,8 @@ def tradeoff(means: pd.DataFrame | Mapping[str, pd.DataFrame], ylabel: str, name
     tables, named = {"": means} if isinstance(means, pd.DataFrame) else means, list(named)
     styles = looks(_family(name) for table in tables.values() for name in table.index)
     shape = {"nrows": len(tables), "sharex": True, "sharey": True, "squeeze": False}
-    figure, panels = new_figure((PAGE_WIDTH, 0.4 + 2.9 * len(tables)), **shape)
+    # At a screen's resolution, Matplotlib measures a label up to a tenth narrower than it is in print.
+    figure, panels = new_figure((PAGE_WIDTH, 0.4 + 2.9 * len(tables)), dpi=200, **shape)
     for axes, (title, table) in zip(panels.flat, tables.items(), strict=True):
         _draw(axes, table, styles, named)
         axes.set(title=title, xlabel="Circuit complexity (tunable components)", ylabel=ylabel)
@@ -80,7 +81,7 @@ def _draw(axes: Axes, means: pd.DataFrame, styles: Mapping[str, Look], named: li
 
 def _label(axes: Axes, means: pd.DataFrame, styles: Mapping[str, Look], named: list[str]) -> None:
     """Put each label at the first of the `OFFSETS` where it touches no marker, line or other label."""
-    to_pixels, margin = axes.transData, 3.5 * axes.figure.dpi / 72
+    to_pixels, margin = axes.transData, 4 * axes.figure.dpi / 72
     lines = [to_pixels.transform_path(line.get_path()) for line in axes.lines if line.get_linestyle() == "-"]
     marks = to_pixels.transform(means.melt("complexity", ["low", "mean", "high"], "end").iloc[:, ::2])
     taken = [Bbox([mark, mark]) for mark in marks if np.isfinite(mark).all()]

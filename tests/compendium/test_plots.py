@@ -297,7 +297,7 @@ def test_the_bound_is_drawn_at_every_point_though_the_first_method_has_fewer():
 @pytest.mark.parametrize(
     "others",
     [
-        ["ub-sosup", "sosup", "dense ub-sosup", "dense sosup", "psla", "pp-admm"],
+        ["ub-sosup", "sosup", "dense ub-sosup", "dense sosup", "quasi-newton", "psla", "pp-admm"],
         ["ub-sosup", "sosup", "psla", "pp-admm", "joint"],
         ["ub-sosup", "quasi-newton", "ls", "bound"],
         ["single", "tree", "stem", "group", "cluster", "forest", "fully"],
@@ -305,6 +305,7 @@ def test_the_bound_is_drawn_at_every_point_though_the_first_method_has_fewer():
 )
 def test_a_curve_of_one_s_own_has_a_colour_unlike_the_others(others):
     *colours, mine = (to_rgb(style.color) for style in plots.looks([*others, "mine"]).values())
+    assert len(set(colours)) == len(others)
     assert np.linalg.norm(np.subtract(colours, mine), axis=1).min() > 0.39  # orange and red are 0.2 apart
 
 

@@ -62,9 +62,9 @@ def test_no_label_touches_another_or_a_marker_at_the_printed_size(name):
     labels = [text for text in axes.texts if text.get_text()]
     boxes = [text.get_window_extent() for text in labels]
     assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
-    assert not any(
-        box.count_contains(axes.transData.transform(means[["complexity", "mean"]])) for box in boxes
-    )
+    centres = axes.transData.transform(means[["complexity", "mean"]])
+    radius = axes.lines[0].get_markersize() / 2**0.5 * figure.dpi / 72  # to the tip of a diamond
+    assert not any(box.padded(radius).count_contains(centres) for box in boxes)
     wanted = {(row.complexity, row.mean) for row in means.filter(EXAMPLES, axis=0).itertuples()}
     assert len(labels) >= 8 and wanted <= {text.xy for text in labels}
 
