@@ -54,9 +54,8 @@ def write_html(out: Path, executed: Collection[str]) -> Path:
         write_whole(out / "html" / f"{name}.html", HEADING.sub(_with_github_anchor, page))
 
     def convert_markdown(text: str, name: str, folder: str) -> None:
-        convert(
-            nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell(text, id="page")]), name, folder
-        )
+        cell = nbformat.v4.new_markdown_cell(text, id="page")
+        convert(nbformat.v4.new_notebook(cells=[cell]), name, folder)
 
     index = ["# The bdris compendium\n"]
     for path in sorted((out / "notebooks").glob("[0-9]*.ipynb")):

@@ -1,12 +1,12 @@
 """The pages that a run assembles: the claims and the benchmarks."""
 
 import re
-from collections.abc import Collection
 from itertools import chain, groupby
 from pathlib import Path
 from urllib.parse import quote
 
 from ..compendium.findings import HOLDS, NOT_SHOWN, UNDECIDED
+from ..compendium.settings import home
 from ..compendium.tables import text_rows
 from .browser import write_html as write_html  # its released path
 from .plan import read_record
@@ -62,7 +62,7 @@ def _link(notebook: str) -> str:
     return f"[{_text(notebook)}](../notebooks/{quote(notebook)}.ipynb)"
 
 
-def _table(columns: Collection[str], rows: list[dict[str, str]]) -> str:
+def _table(columns: tuple[str, ...], rows: list[dict[str, str]]) -> str:
     lines = [[HEADINGS.get(key, key) for key in columns]]
     lines += [[_link(row[key]) if key == "notebook" else _text(row[key]) for key in columns] for row in rows]
     headings, *body = (f"| {' | '.join(cells)} |" for cells in lines)
@@ -110,13 +110,13 @@ def _summary(claims: list[dict[str, str]]) -> list[str]:
     return [part for key, lines in lists.items() if lines for part in (SUMMARY[key], "\n".join(lines))]
 
 
-def _claims_page(folders: dict[str, Path]) -> list[str]:
+def _claims_page(folders: dict[str, Path], docs: str) -> list[str]:
     claims = _findings(folders, "claims")
     page = [
         "# The paper's claims",
         "Each row is checked by code in the notebook that it names. For what the verdicts mean, see "
-        "[the assumptions](assumptions.md#how-a-claim-gets-its-verdict). For misprints, see "
-        f"[the errata](errata.md). {GENERATED}",
+        f"[the assumptions]({docs}assumptions.md#how-a-claim-gets-its-verdict). For misprints, see "
+        f"[the errata]({docs}errata.md). {GENERATED}",
         *_overrides(folders, claims),
         "## Summary",
         *_summary(claims),
@@ -127,11 +127,11 @@ def _claims_page(folders: dict[str, Path]) -> list[str]:
     return page
 
 
-def _benchmarks_page(folders: dict[str, Path]) -> list[str]:
+def _benchmarks_page(folders: dict[str, Path], docs: str) -> list[str]:
     benchmarks = _findings(folders, "benchmarks")
     page = [
         "# Benchmarks",
-        f"Each table is measured in its notebook, by [one method](methods.md#measuring). {GENERATED}",
+        f"Each table is measured in its notebook, by [one method]({docs}methods.md#measuring). {GENERATED}",
         *_overrides(folders, benchmarks),
     ]
     for name, rows in groupby(benchmarks, key=lambda row: row["notebook"]):
@@ -143,5 +143,7 @@ def tables(out: Path, staged: Path, name: str) -> dict[Path, bytes]:
     """The pages that `out` must have once the results of the notebook `name` come to it from `staged`."""
     others = out.glob("data/*/[!.]*.csv")  # macOS leaves hidden twins
     folders = {path.stem: out for path in others} | {name: staged}
-    pages = {"claims.md": _claims_page(folders), "benchmarks.md": _benchmarks_page(folders)}
+    # An output folder elsewhere has none of the written docs, so its pages link to the compendium's.
+    docs = "" if out == home() else (home() / "docs").as_uri().removeprefix("file://") + "/"
+    pages = {"claims.md": _claims_page(folders, docs), "benchmarks.md": _benchmarks_page(folders, docs)}
     return {out / "docs" / file: ("\n\n".join(page) + "\n").encode() for file, page in pages.items()}

@@ -166,6 +166,15 @@ def test_the_links_of_the_html_work_in_a_folder_elsewhere(home, write_notebook, 
     assert re.search(answer, (folder / "01_a.html").read_text(encoding="utf-8"))
 
 
+def test_the_pages_link_to_the_docs_from_the_checkout_and_from_a_folder_elsewhere(home, tmp_path):
+    for out in (home, tmp_path / "else where"):
+        pages = b"".join(tables(out, out, "01_a").values()).decode()
+        links = re.findall(r"]\(([^)# ]+)[)#]", pages)
+        targets = {out / "docs" / url2pathname(link) for link in links}
+        assert targets == {home / "docs" / f"{name}.md" for name in ("assumptions", "errata", "methods")}
+        assert (out == home) == all("/" not in link for link in links)  # a committed page names no folder
+
+
 def test_a_page_names_the_model_of_its_run_keeps_its_tex_and_loads_mathjax(home, tmp_path):
     for folder in ("notebooks", "data/parameters"):
         (tmp_path / folder).mkdir(parents=True)
