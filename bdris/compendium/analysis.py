@@ -21,17 +21,13 @@ from .intervals import Interval, Ratio, interval
 from .pairing import beside, filled, require_samples
 from .stored import TOLERANCES as TOLERANCES
 from .stored import UNCHECKED as UNCHECKED
-from .workers import SEPARATOR
+from .workers import SEPARATOR, USUAL_WARNING
 
 Table: TypeAlias = "pd.DataFrame | pd.Series[Any]"
 # A more expensive architecture must gain more than the searches' own scatter to count as better.
 FRONT_MARGIN = 0.0005
 # The members of a family that go by another name, such as the stems with Q = 0 and Q = 1.
 ALSO_IN = {"stem": ["single", "tree"], "forest": ["single", "tree"], "group": ["single", "fully"]}
-HUGE = (
-    "{} rows come from channels on which an ideal design has susceptances too large to build, "
-    "which is usual with few stems or a long band and does not affect these results."
-)
 SYMBOLS = {"stems": "Q", "elements": "N", "users": "K", "streams": "M", "direct_db": "D (dB)"}
 
 
@@ -494,9 +490,12 @@ def report_convergence(rows: pd.DataFrame) -> None:
     unfinished = runs[~runs["converged"].astype(bool)].groupby("method").size()
     detail = "".join(f", {method}: {count}" for method, count in unfinished.items())
     print(f"Runs that did not converge: {unfinished.sum()} of {len(runs)}{detail}")
-    warned = rows["warnings"].dropna().str.split(SEPARATOR, regex=False).explode()
-    if (huge := warned.str.contains("six digits")).any():
-        print(HUGE.format(rows["warnings"].str.contains("six digits").sum()))
+    warned = rows["warnings"].dropna().reset_index(drop=True).str.split(SEPARATOR, regex=False).explode()
+    if (huge := warned.str.contains(USUAL_WARNING)).any():
+        print(
+            f"In {warned.index[huge].nunique()} of the rows, a design for the same channel has susceptances "
+            "too large to build, which is usual with few stems or a long band and changes no result here."
+        )
     warned = warned[~huge & (warned != "")]
     for _, alike in warned.groupby(warned.str.replace(r"\d", "", regex=True)):  # but for their numbers
-        print(f"Warning on {len(alike)} rows, such as: {alike.iloc[0]}")
+        print(f"Warning on {len(alike)} of the rows, such as: {alike.iloc[0]}")

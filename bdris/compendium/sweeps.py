@@ -15,7 +15,7 @@ from . import relay
 from .identity import file_hash, identify, own_modules, require_same_modules
 from .settings import PACKAGE
 from .tables import Row, digest, plain, to_csv, to_frame
-from .workers import SEPARATOR, Solve, Task, on_cluster, on_cores
+from .workers import SEPARATOR, USUAL_WARNING, Solve, Task, on_cluster, on_cores
 
 Grid = Mapping[str, Iterable[Any]]
 
@@ -80,9 +80,9 @@ def solve_all(
     ]
     if not rows:
         raise ValueError("solve returned no rows at any point of the grid")
-    for messages in dict.fromkeys(row["warnings"] for row in rows):
-        for message in filter(None, messages.split(SEPARATOR)):
-            relay.send(message)
+    messages = dict.fromkeys(message for row in rows for message in row["warnings"].split(SEPARATOR))
+    for unusual in (message for message in messages if message and USUAL_WARNING not in message):
+        relay.send(unusual)
     return rows
 
 

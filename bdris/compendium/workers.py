@@ -22,6 +22,7 @@ Solve = Callable[..., Sequence[Row]]
 Result = tuple[int, list[Row]]
 
 SEPARATOR = " | "  # between a task's warnings
+USUAL_WARNING = "six digits"  # marks that of huge susceptances, which most large sweeps meet somewhere
 CLUSTER_PATIENCE_SECONDS = 30
 POLL_SECONDS = 0.1
 # Warning filters, BLAS limits and CPU time belong to a process, and a Dask worker may have many threads.

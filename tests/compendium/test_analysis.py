@@ -50,7 +50,7 @@ def test_runs_that_did_not_converge_and_warnings_are_reported(capsys):
     analysis.report_convergence(rows)
     assert (
         capsys.readouterr().out
-        == "Runs that did not converge: 1 of 3, psla: 1\nWarning on 1 rows, such as: poor\n"
+        == "Runs that did not converge: 1 of 3, psla: 1\nWarning on 1 of the rows, such as: poor\n"
     )
 
 
@@ -233,5 +233,5 @@ def test_huge_susceptances_get_one_calm_sentence_and_hide_no_other_warning(capsy
 
     analysis.report_convergence(sweep(solve, realisations=2, workers=1))
     _, calm, other = capsys.readouterr().out.splitlines()
-    assert calm.startswith("2 rows come from channels on which an ideal design has susceptances too large")
-    assert other == "Warning on 1 rows, such as: poor"
+    assert calm.startswith("In 2 of the rows, a design for the same channel has susceptances")
+    assert other == "Warning on 1 of the rows, such as: poor"

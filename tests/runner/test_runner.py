@@ -34,9 +34,14 @@ study.benchmark("rows", measured=str(len(rows)))
 """
 WARNINGS = """
 import os, warnings
+import bdris
 from bdris.compendium import sweep
 warnings.warn("in a cell,\\non two lines")
-rows = sweep(lambda realisation: [dict(x=warnings.warn("in a sweep"))], realisations=2)
+def solve(realisation):
+    bdris.maximize_gain(bdris.Channel.rayleigh(20_000, 4, 4), bdris.band(20_000, 7))
+    return [dict(x=warnings.warn("in a sweep"))]
+rows = sweep(solve, realisations=2)
+assert rows.warnings.str.contains("susceptances").all()  # in the rows, but not on the terminal
 """
 FIGURE = """
 import matplotlib.pyplot as plt
